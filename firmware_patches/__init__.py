@@ -1,0 +1,1 @@
+"""Our C++ for PX4, and where it hooks in. Installed as `hil.firmware_patches`."""

@@ -1,0 +1,51 @@
+// What the supervisor and the four loops, each on its own thread, tell one another.
+#pragma once
+
+#include "numeric.hpp"
+#include "records.hpp"
+
+namespace rcac
+{
+
+struct Blackboard {
+	Settings settings; // written only while disarmed
+
+	Shared<uint32_t> flight; // counts take-overs; a loop starts afresh when it changes
+	Shared<bool> flying;
+	Shared<bool> adapting;
+	Shared<bool> grounded;
+	Shared<bool> low; // back down near the height of the pad
+	Shared<uint8_t> probed_loop; // LoopId + 1, or zero
+	Shared<float> probe_amplitude;
+
+	Shared<uint32_t> steps[kLoops];
+	Shared<float> gains[kGains];
+	Shared<float> plant_gain[kAxes];
+	Shared<float> plant_lag_s[kAxes];
+
+	// Reason, loop and axis in one word, so that the first cause wins whole.
+	Shared<uint32_t> abort;
+
+	void hand_back(Reason reason, int loop = 0, int axis = 0)
+	{
+		abort.replace(0, static_cast<uint32_t>(reason) | static_cast<uint32_t>(loop << 8 | axis << 16));
+	}
+
+	float p_gain(LoopId loop, int axis) const { return greater(gains[first_gain_of(loop) + axis * terms_of(loop)].get(), 0.f); }
+
+	// How fast, in rad/s, the loop inside an outer loop follows its setpoint, on the gains that it has now.
+	float bandwidth_under(LoopId loop, int axis) const
+	{
+		if (loop == kPosition) { return p_gain(kVelocity, axis); }
+
+		const bool tilt = loop == kVelocity;
+		const float ideal = tilt ? lesser(p_gain(kAttitude, 0), p_gain(kAttitude, 1)) : plant_gain[axis].get() * p_gain(kRate, axis);
+		return ideal / (1.f + ideal * (tilt ? kOuterDelayS : kLagShare * plant_lag_s[axis].get()));
+	}
+
+	// The position controller's sampling and filters, with room for the steps in its setpoints; and the part of the
+	// motors' lag that the rate loop leaves.
+	static constexpr float kOuterDelayS = 0.04f, kLagShare = 0.3f;
+};
+
+} // namespace rcac

@@ -1,0 +1,129 @@
+// RCAC for one axis: u = phi . theta, with theta the minimiser of the retrospective cost projected on its limits.
+#pragma once
+
+#include "numeric.hpp"
+#include "settings.hpp"
+
+namespace rcac
+{
+
+struct Sample {
+	float error;
+	float derivative;
+	float feedforward;
+	float dt;
+	bool blocked; // the error pushes against a saturated output
+	bool adapt;
+	bool hold_integral;
+};
+
+template<int N>
+struct Channel {
+	static constexpr int kFactors = N * (N + 1) / 2;
+
+	// The covariance is U D U', packed by columns with D on U's unit diagonal.
+	static constexpr int at(int row, int column) { return column * (column + 1) / 2 + row; }
+
+	float estimate[N]; // the minimiser itself, which may lie outside the limits
+	float factors[kFactors];
+	float phi_past[N];
+	float g_past[2];
+	float u_past;
+	float integral;
+	float theta[N]; // the gains of the latest step
+	float lower[N];
+	float upper[N];
+
+	void start(const LoopSettings &settings, const float initial[N])
+	{
+		for (float &factor : factors) { factor = 0.f; }
+
+		for (int i = 0; i < N; i++) {
+			estimate[i] = theta[i] = initial[i];
+			factors[at(i, i)] = settings.p0[i];
+			phi_past[i] = 0.f;
+		}
+
+		g_past[0] = g_past[1] = u_past = integral = 0.f;
+	}
+
+	float step(const LoopSettings &settings, const Sample &sample)
+	{
+		const float g = (settings.options & kErf) ? erff(0.88622693f * sample.error) : sample.error;
+		const float integral_before = integral;
+
+		if (N > kI && !sample.blocked && !sample.hold_integral) {
+			integral += (settings.options & kPlainSum) ? g : g * sample.dt;
+
+			if (settings.integral_limit > 0.f) {
+				integral = clamp(integral, -settings.integral_limit, settings.integral_limit);
+			}
+		}
+
+		const bool delayed = settings.options & kDelayed;
+		const float difference = delayed ? g_past[0] - g_past[1] : g - g_past[0];
+		const float phi[kMaxTerms] = {
+			delayed ? g_past[0] : g,
+			delayed ? integral_before : integral,
+			(settings.options & kErrorDifference) ? difference : sample.derivative,
+			sample.feedforward
+		};
+
+		float u = 0.f, performance = g;
+
+		for (int i = 0; i < N; i++) {
+			theta[i] = clamp(estimate[i], lower[i], upper[i]);
+			u += phi[i] * theta[i];
+			performance += phi[i] * settings.aim[i];
+		}
+
+		if (sample.adapt && !sample.blocked) {
+			const float weight = settings.weight_hz > 0.f ? settings.weight_hz * sample.dt : 1.f;
+			observe(phi_past, settings.sigma, settings.sigma * u_past - performance, weight);
+			observe(phi, 1.f, 0.f, weight * settings.ru);
+		}
+
+		for (int i = 0; i < N; i++) { phi_past[i] = phi[i]; }
+
+		g_past[1] = g_past[0];
+		g_past[0] = g;
+		u_past = u;
+		return u;
+	}
+
+private:
+	// Adds weight (scale row . theta - target)^2 to the cost by Bierman's update. D is only ever multiplied by a
+	// ratio of positive numbers, so the covariance stays positive definite in float32.
+	void observe(const float row[N], float scale, float target, float weight)
+	{
+		float gain[N];
+		float residual = target;
+		float alpha = 1.f;
+
+		for (int j = 0; j < N; j++) {
+			residual -= scale * row[j] * estimate[j];
+			float f = row[j];
+
+			for (int i = 0; i < j; i++) { f += factors[at(i, j)] * row[i]; }
+
+			f *= scale;
+			gain[j] = factors[at(j, j)] * f;
+			const float shear = -weight * f / alpha;
+			const float alpha_next = alpha + weight * f * gain[j];
+			factors[at(j, j)] *= alpha / alpha_next;
+			alpha = alpha_next;
+
+			for (int i = 0; i < j; i++) {
+				const float before = factors[at(i, j)];
+				factors[at(i, j)] = before + gain[i] * shear;
+				gain[i] += before * gain[j];
+			}
+		}
+
+		const float move = weight * residual / alpha;
+
+		for (int i = 0; i < N; i++) { estimate[i] += gain[i] * move; }
+	}
+};
+
+} // namespace rcac

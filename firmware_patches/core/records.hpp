@@ -1,0 +1,75 @@
+// The log records. hil/logs/records.py describes the same layouts; PX4 builds assert that they agree.
+#pragma once
+
+#include "settings.hpp"
+
+namespace rcac
+{
+
+constexpr uint8_t kLogFormat = 1;
+
+// The logger polls more slowly than the rate loop runs, so steps travel in batches.
+constexpr int kBatchSteps = 8;
+
+// Above the six saturation bits.
+enum StepFlag : uint16_t { kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8 };
+
+template<int N>
+struct Batch {
+	uint64_t timestamp; // of the last step
+	uint32_t first_step;
+
+	// The state before the first step.
+	float free_theta[kAxes][N];
+	float covariance_ud[kAxes][N * (N + 1) / 2];
+	float phi_past[kAxes][N];
+	float g_past[kAxes][2];
+	float u_past[kAxes];
+	float integral[kAxes];
+
+	// What the limits follow during this batch.
+	float limit_scale[kAxes][N];
+
+	// Step by step. A signal that the loop lacks keeps one unused element.
+	float theta[kBatchSteps][kAxes][N];
+	float z[kBatchSteps][kAxes];
+	float u[kBatchSteps][kAxes];
+	float probe[kBatchSteps][kAxes];
+	float derivative[N > kD ? kBatchSteps * kAxes : 1];
+	float feedforward[N > kFF ? kBatchSteps * kAxes : 1];
+	uint16_t dt_us[kBatchSteps];
+	uint16_t flags[kBatchSteps];
+	uint8_t count;
+	uint8_t mode;
+	uint8_t format;
+};
+
+enum class State : uint8_t { Off, Standby, Flying, HandedBack, Landed };
+
+enum class Reason : uint8_t {
+	None, NonFinite, Divergence, Oscillation, Parameter, Switch, Failsafe, Disarmed, NoGains, TooShort
+};
+
+struct Status {
+	uint64_t timestamp;
+	uint32_t steps[kLoops];
+	float theta[kGains];
+	uint8_t mode;
+	uint8_t state;
+	uint8_t reason;
+	uint8_t loop;
+	uint8_t axis;
+	uint8_t stored; // this flight's gains went into the parameters
+	uint8_t format;
+};
+
+class Recorder
+{
+public:
+	virtual void record(LoopId loop, const void *batch) = 0;
+
+protected:
+	~Recorder() = default;
+};
+
+} // namespace rcac

@@ -1,0 +1,88 @@
+#include "settings.hpp"
+
+namespace rcac
+{
+namespace
+{
+
+const char *const kLoopNames[kLoops] = {"POS", "VEL", "ATT", "RAT"};
+const char *const kAxisNames[kAxes] = {"X_", "Y_", "Z_"};
+const char *const kTermNames[kMaxTerms] = {"P", "I", "D", "FF"};
+
+// RCAC_<loop>_<first><second>, built without printf, which is heavy on the stack.
+struct Name {
+	Name(int loop, const char *first, const char *second = "")
+	{
+		const char *const parts[] = {"RCAC_", kLoopNames[loop], "_", first, second};
+		char *end = text;
+
+		for (const char *part : parts) {
+			while (*part != '\0') { *end++ = *part++; }
+		}
+
+		*end = '\0';
+	}
+
+	char text[17];
+};
+
+template<typename Visit>
+void for_each_gain(Visit visit)
+{
+	int index = 0;
+
+	for (int loop = 0; loop < kLoops; loop++) {
+		for (const char *axis : kAxisNames) {
+			for (int term = 0; term < terms_of(loop); term++) {
+				visit(Name(loop, axis, kTermNames[term]).text, index++);
+			}
+		}
+	}
+}
+
+} // namespace
+
+Mode read_mode(Parameters &parameters)
+{
+	const float value = parameters.get("RCAC_MODE");
+	return value > 0.f && value <= static_cast<float>(Mode::Adapt) ? static_cast<Mode>(static_cast<int>(value)) : Mode::Off;
+}
+
+void read_settings(Parameters &parameters, Settings &settings)
+{
+	for (int id = 0; id < kLoops; id++) {
+		LoopSettings &loop = settings.loop[id];
+		loop.sigma = parameters.get(Name(id, "SIGMA").text);
+		loop.ru = parameters.get(Name(id, "RU").text);
+		loop.weight_hz = parameters.get(Name(id, "HZ").text);
+		loop.integral_limit = terms_of(id) > kI ? parameters.get(Name(id, "ILIM").text) : 0.f;
+		loop.divergence = parameters.get(Name(id, "WD_ERR").text);
+		loop.oscillation = parameters.get(Name(id, "WD_OSC").text);
+		loop.options = static_cast<uint8_t>(static_cast<int>(parameters.get(Name(id, "OPT").text)));
+
+		for (int term = 0; term < terms_of(id); term++) {
+			loop.p0[term] = parameters.get(Name(id, "P0_", kTermNames[term]).text);
+			loop.aim[term] = parameters.get(Name(id, "AIM_", kTermNames[term]).text);
+			loop.bound[term] = parameters.get(Name(id, "MAX_", kTermNames[term]).text);
+			loop.ratio[term] = parameters.get(Name(id, "REL_", kTermNames[term]).text);
+		}
+	}
+
+	for_each_gain([&](const char *name, int index) { settings.stored[index] = parameters.get(name); });
+	settings.engage_height_m = parameters.get("RCAC_HEIGHT");
+	settings.least_learning_s = parameters.get("RCAC_MIN_TIME");
+	settings.identify_s = parameters.get("RCAC_ID_TIME");
+	settings.dither = parameters.get("RCAC_ID_AMP");
+	settings.has_stored = parameters.get("RCAC_STORED") > 0.f;
+	settings.mode = read_mode(parameters);
+}
+
+void store_gains(Parameters &parameters, const float gains[kGains])
+{
+	// A power cut half-way must not leave a mixture of two tunes marked as valid.
+	parameters.set("RCAC_STORED", 0.f);
+	for_each_gain([&](const char *name, int index) { parameters.set(name, gains[index]); });
+	parameters.set("RCAC_STORED", 1.f);
+}
+
+} // namespace rcac

@@ -1,0 +1,63 @@
+// The RCAC_* parameters as the core uses them.
+#pragma once
+
+#include "tap.hpp"
+
+namespace rcac
+{
+
+enum LoopId : uint8_t { kPosition, kVelocity, kAttitude, kRate, kLoops };
+enum Term : uint8_t { kP, kI, kD, kFF, kMaxTerms };
+enum class Mode : uint8_t { Off, Learn, Frozen, Adapt };
+
+enum Option : uint8_t {
+	kErf = 1,             // g(z) = erf(z sqrt(pi) / 2) in place of z
+	kDelayed = 2,         // the regressor holds g(z[k-1]) in place of g(z[k])
+	kPlainSum = 4,        // the integrator adds g in place of g dt
+	kErrorDifference = 8, // the D term is the difference of g in place of the measured derivative
+};
+
+constexpr int kGains = 27;
+constexpr int terms_of(int loop) { return loop == kVelocity ? 3 : loop == kRate ? 4 : 1; }
+constexpr int first_gain_of(int loop) { return loop == 0 ? 0 : first_gain_of(loop - 1) + kAxes * terms_of(loop - 1); }
+
+struct LoopSettings {
+	float sigma;
+	float ru;
+	float weight_hz;         // a sample weighs dt times this; zero weighs every sample as one
+	float integral_limit;    // zero: none
+	float divergence;        // error that trips the watchdog; zero: never
+	float oscillation;       // amplitude that trips the watchdog; zero: never
+	float p0[kMaxTerms];     // zero: the gain does not adapt
+	float aim[kMaxTerms];    // the performance variable is g(z) + aim . phi
+	float bound[kMaxTerms];  // fixed upper bound; zero: none
+	float ratio[kMaxTerms];  // upper limit relative to the measured response; zero: none
+	uint8_t options;
+};
+
+struct Settings {
+	LoopSettings loop[kLoops];
+	float stored[kGains];
+	float engage_height_m;
+	float least_learning_s;
+	float identify_s;
+	float dither;
+	Mode mode;
+	bool has_stored;
+};
+
+class Parameters
+{
+public:
+	virtual float get(const char *name) = 0;
+	virtual void set(const char *name, float value) = 0;
+
+protected:
+	~Parameters() = default;
+};
+
+Mode read_mode(Parameters &parameters);
+void read_settings(Parameters &parameters, Settings &settings);
+void store_gains(Parameters &parameters, const float gains[kGains]);
+
+} // namespace rcac

@@ -1,0 +1,167 @@
+#include "tuner.hpp"
+
+namespace rcac
+{
+
+Tuner::Tuner(Host &host, Parameters &parameters) :
+	_host(host), _parameters(parameters),
+	_position(_board, host), _velocity(_board, host), _attitude(_board, host), _rate(_board, host)
+{
+}
+
+Tap &Tuner::tap(LoopId loop)
+{
+	Tap *const taps[kLoops] = {&_position, &_velocity, &_attitude, &_rate};
+	return *taps[loop];
+}
+
+void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
+{
+	const uint64_t now_us = _host.now_us();
+	const float dt = seconds(static_cast<uint32_t>(now_us - _last_us));
+	const bool arming = vehicle.armed && !_was_armed;
+	_last_us = now_us;
+	_was_armed = vehicle.armed;
+	_settings_stale |= parameters_changed;
+
+	// Settings hold from arming to disarming, so that a log's first parameters describe all of its steps.
+	if (_settings_stale && (arming || !vehicle.armed) && _state != State::Flying) {
+		read_settings(_parameters, _board.settings);
+		_settings_stale = false;
+	}
+
+	if (arming) {
+		_board.abort.set(0);
+		_board.probed_loop.set(0);
+		_stored = false;
+		_pad_altitude_m = vehicle.altitude_m;
+
+		for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
+
+		enter(_board.settings.mode == Mode::Off ? State::Off : State::Standby);
+	}
+
+	if (_state == State::Off || _state == State::HandedBack) { return; }
+
+	if (vehicle.armed && parameters_changed) {
+		if (read_mode(_parameters) != _board.settings.mode && _state != State::Landed) { _board.hand_back(Reason::Parameter); }
+
+		const bool frozen = _board.settings.mode == Mode::Frozen;
+		_board.probe_amplitude.set(_parameters.get("RCAC_PROBE_AMP"));
+		_board.probed_loop.set(frozen ? static_cast<uint8_t>(clamp(_parameters.get("RCAC_PROBE"), 0.f, kLoops)) : 0);
+	}
+
+	if (_state == State::Flying) {
+		fly(vehicle, dt);
+
+	} else if (vehicle.armed) {
+		stand_by(vehicle);
+	}
+}
+
+// The stock gains take off: zero gains cannot, and nothing true is learned against the ground.
+void Tuner::stand_by(const Vehicle &vehicle)
+{
+	if (vehicle.landed) {
+		_pad_altitude_m = vehicle.altitude_m;
+		return;
+	}
+
+	if (vehicle.abort_switch) { _board.hand_back(Reason::Switch); }
+
+	if (vehicle.failsafe) { _board.hand_back(Reason::Failsafe); }
+
+	if (read_mode(_parameters) != _board.settings.mode) { _board.hand_back(Reason::Parameter); }
+
+	if (_board.settings.mode != Mode::Learn && !_board.settings.has_stored) { _board.hand_back(Reason::NoGains); }
+
+	if (_board.abort.get() != 0) {
+		enter(State::HandedBack);
+
+	} else if (vehicle.altitude_m - _pad_altitude_m >= _board.settings.engage_height_m) {
+		for (Shared<float> &gain : _board.gains) { gain.set(0.f); }
+
+		for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
+
+		_learned_s = 0.f;
+		_stored = false;
+		_board.flight.set(_board.flight.get() + 1);
+		_board.adapting.set(_board.settings.mode != Mode::Frozen);
+		_board.grounded.set(false);
+		enter(State::Flying);
+	}
+}
+
+void Tuner::fly(const Vehicle &vehicle, float dt)
+{
+	if (vehicle.abort_switch) { _board.hand_back(Reason::Switch); }
+
+	if (vehicle.failsafe) { _board.hand_back(Reason::Failsafe); }
+
+	if (!vehicle.armed && !vehicle.landed) { _board.hand_back(Reason::Disarmed); }
+
+	if (_board.abort.get() != 0) {
+		enter(State::HandedBack);
+
+	} else if (vehicle.landed) {
+		land();
+
+	} else {
+		// The slack keeps estimator noise from switching adaptation on and off just after the take-over.
+		const bool clear = vehicle.altitude_m - _pad_altitude_m >= 0.75f * _board.settings.engage_height_m;
+		const bool adapting = _board.settings.mode != Mode::Frozen && clear && !vehicle.ground_contact;
+		_board.adapting.set(adapting);
+		_board.grounded.set(vehicle.ground_contact);
+		_board.low.set(!clear);
+		_learned_s += adapting ? dt : 0.f;
+	}
+}
+
+void Tuner::land()
+{
+	enter(State::Landed);
+
+	if (_board.settings.mode != Mode::Learn) { return; }
+
+	// A hop, or a flight in a mode that bypasses a loop, must not overwrite a good tune with zeros.
+	bool complete = _learned_s >= _board.settings.least_learning_s;
+	float gains[kGains];
+
+	for (const Shared<uint32_t> &steps : _board.steps) { complete = complete && steps.get() > 0; }
+
+	for (int i = 0; i < kGains; i++) { gains[i] = _board.gains[i].get(); }
+
+	if (complete) {
+		store_gains(_parameters, gains);
+		_stored = true;
+
+	} else {
+		_board.hand_back(Reason::TooShort);
+	}
+}
+
+void Tuner::enter(State state)
+{
+	_state = state;
+	_board.flying.set(state == State::Flying);
+}
+
+void Tuner::report(Status &status) const
+{
+	const uint32_t abort = _board.abort.get();
+	status.timestamp = _last_us;
+
+	for (int i = 0; i < kLoops; i++) { status.steps[i] = _board.steps[i].get(); }
+
+	for (int i = 0; i < kGains; i++) { status.theta[i] = _board.gains[i].get(); }
+
+	status.mode = static_cast<uint8_t>(_board.settings.mode);
+	status.state = static_cast<uint8_t>(_state);
+	status.reason = static_cast<uint8_t>(abort);
+	status.loop = static_cast<uint8_t>(abort >> 8);
+	status.axis = static_cast<uint8_t>(abort >> 16);
+	status.stored = _stored;
+	status.format = kLogFormat;
+}
+
+} // namespace rcac
