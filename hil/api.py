@@ -1,0 +1,34 @@
+"""Where the public names come from. Import them from `hil`."""
+
+from hil.checks.check import Check as Check
+from hil.checks.check import CheckFailed as CheckFailed
+from hil.checks.check import Checks as Checks
+from hil.checks.check import Verdict as Verdict
+from hil.checks.judge import Flight as Flight
+from hil.checks.limits import Limits as Limits
+from hil.checks.recorded import check_log as check_log
+from hil.checks.recorded import compare_logs as compare_logs
+from hil.checks.recorded import replay_log as replay_log
+from hil.checks.result import Result as Result
+from hil.errors import HilError as HilError
+from hil.errors import InputError as InputError
+from hil.errors import RigError as RigError
+from hil.flight.campaign import Campaign as Campaign
+from hil.flight.campaign import run_campaign as run_campaign
+from hil.flight.plan import Plan as Plan
+from hil.flight.vehicle import Vehicle as Vehicle
+from hil.logs.flight_log import FlightLog as FlightLog
+from hil.logs.reader import read_log as read_log
+from hil.rcac.gains import Gains as Gains
+from hil.rcac.profile import LoopProfile as LoopProfile
+from hil.rcac.profile import Profile as Profile
+from hil.rcac.profile import load_profile as load_profile
+from hil.rcac.reference import Controller as Controller
+from hil.sim.scenario import Airframe as Airframe
+from hil.sim.scenario import Scenario as Scenario
+from hil.sim.scenario import load_airframe as load_airframe
+from hil.trajectory.guidance import Guidance as Guidance
+from hil.trajectory.guidance import Trajectory as Trajectory
+from hil.trajectory.guidance import Waypoint as Waypoint
+from hil.trajectory.paths import hilbert as hilbert
+from hil.trajectory.paths import learning_path as learning_path

@@ -1,0 +1,136 @@
+"""Reads TOML into frozen dataclasses, naming the place and the nearest valid name on any mistake."""
+
+import codecs
+import dataclasses
+import difflib
+import hashlib
+import math
+import os
+import tomllib
+import typing
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from hil.errors import InputError
+
+T = TypeVar("T")
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """A text file in UTF-8 or in the encoding that its byte-order mark names, with Unix line ends."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from error
+
+
+def write_atomically(path: Path, content: bytes | Iterable[bytes]) -> None:
+    """After a kill or a power cut, the file is whole or as it was."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines([content] if isinstance(content, bytes) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def fingerprint(path: Path) -> str:
+    with path.open("rb") as file:
+        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def unknown(kind: str, name: str, known: Iterable[str], place: str = "") -> InputError:
+    names = sorted(known)
+    nearest = difflib.get_close_matches(name, names, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    return InputError(f"{_at(place)}unknown {kind} {name!r}; {hint}")
+
+
+def _at(place: str) -> str:
+    return f"{place}: " if place else ""
+
+
+def find_named(kind: str, name: str, folder: Path) -> Path:
+    """A packaged data file by its name, or the user's own by its path."""
+    if name.endswith(".toml"):
+        return Path(name)
+    packaged = {path.stem: path for path in folder.glob("*.toml")}
+    if name not in packaged:
+        raise unknown(kind, name, packaged)
+    return packaged[name]
+
+
+def build(kind: type[T], table: Mapping[str, Any], place: str) -> T:
+    hints = typing.get_type_hints(kind)
+    fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    for key in table:
+        if key not in fields:
+            raise unknown("key", key, fields, place)
+    for name, field in fields.items():
+        if name not in table and field.default is field.default_factory is dataclasses.MISSING:
+            raise InputError(f"{place}: {name!r} is missing")
+    values = {key: _convert(hints[key], value, f"{_at(place)}{key}") for key, value in table.items()}
+    try:
+        return kind(**values)
+    except InputError as error:
+        raise InputError(f"{_at(place)}{error}") from error
+
+
+def _convert(hint: Any, value: Any, place: str) -> Any:
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+        if not isinstance(value, dict):
+            raise InputError(f"{place} must be a table, not {value!r}")
+        return build(hint, value, place)
+    if origin is tuple:
+        any_length = arguments[-1] is Ellipsis
+        if not isinstance(value, list) or not (any_length or len(value) == len(arguments)):
+            raise InputError(f"{place} must be a list{'' if any_length else f' of {len(arguments)}'}, not {value!r}")
+        return tuple(_convert(arguments[0], item, place) for item in value)
+    if origin is typing.Literal:
+        if value not in arguments:
+            raise unknown("value", str(value), arguments, place)
+        return value
+    if hint is float and isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
+        return float(value)
+    if hint is not float and type(value) is hint:
+        return value
+    wanted = {float: "a finite number", int: "a whole number", str: "text", bool: "true or false", dict: "a table"}[
+        hint
+    ]
+    raise InputError(f"{place} must be {wanted}, not {value!r}")
+
+
+def require_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value:g}")
+
+
+def require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be a positive number, not {value:g}")

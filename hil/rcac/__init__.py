@@ -1,0 +1,1 @@
+"""The reference controller, its profiles and the 27 gains."""

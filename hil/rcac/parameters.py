@@ -1,0 +1,105 @@
+"""The firmware's RCAC_* parameters: their definitions, and profiles to and from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from hil.rcac.gains import LOOPS, Loop
+from hil.rcac.profile import LoopProfile, Profile, load_profile
+
+PATCH_VERSION = 1
+
+Values = dict[str, int | float]
+
+
+class Mode(IntEnum):
+    OFF = 0
+    LEARN = 1
+    FROZEN = 2
+    ADAPT = 3
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    default: int | float
+    summary: str
+
+
+_SCALARS = {
+    "SIGMA": ("sigma", "sigma"),
+    "RU": ("ru", "control weight"),
+    "HZ": ("weight_hz", "sample weight per second (0: one per sample)"),
+    "WD_ERR": ("divergence", "watchdog error limit (0: off)"),
+    "WD_OSC": ("oscillation", "watchdog oscillation amplitude (0: off)"),
+    "ILIM": ("integral_limit", "integrator limit (0: none)"),
+}
+_PER_TERM = {
+    "P0": ("p0", "initial covariance (0: does not adapt)"),
+    "AIM": ("aim", "weight in the performance variable"),
+    "MAX": ("bound", "fixed bound (0: none)"),
+    "REL": ("ratio", "limit relative to the measured response (0: none)"),
+}
+# Bit by bit: the field, its value with the bit clear, and with the bit set.
+_OPTIONS = (
+    ("g", "identity", "erf"),
+    ("regressor", "current", "delayed"),
+    ("integrator", "time", "sum"),
+    ("derivative", "measured", "difference"),
+)
+_GLOBALS = {
+    "RCAC_HEIGHT": ("engage_height_m", "Height above take-off at which RCAC takes over, in metres"),
+    "RCAC_MIN_TIME": ("least_learning_s", "Least learning time for gains to be stored, in seconds"),
+    "RCAC_ID_TIME": ("identify_s", "Time for which the response is measured, in seconds"),
+    "RCAC_ID_AMP": ("dither", "Torque dither while the response is measured"),
+}
+_CONTROLS = (
+    Definition("RCAC_MODE", 0, "RCAC mode: 0 off, 1 learn, 2 frozen, 3 adapt from stored gains"),
+    Definition("RCAC_VERSION", PATCH_VERSION, "Version of the RCAC patch"),
+    Definition("RCAC_STORED", 0, "1 when the RCAC gain parameters hold a whole tune"),
+    Definition("RCAC_ABORT_AUX", 0, "RC AUX channel that restores the stock gains (0: none)"),
+    Definition("RCAC_PROBE", 0, "Loop to excite in frozen mode: 0 none, 1 position to 4 rate"),
+    Definition("RCAC_PROBE_AMP", 0.0, "Amplitude of the excitation, in units of the loop output"),
+)
+
+
+def _scalars(loop: Loop) -> dict[str, tuple[str, str]]:
+    return {key: value for key, value in _SCALARS.items() if key != "ILIM" or "I" in loop.terms}
+
+
+def _describe(profile: Profile) -> list[Definition]:
+    rows = [Definition(name, float(getattr(profile, field)), text) for name, (field, text) in _GLOBALS.items()]
+    for loop in LOOPS:
+        settings, title = profile.of(loop), loop.name.capitalize()
+        bits = sum(1 << bit for bit, (field, _, on) in enumerate(_OPTIONS) if getattr(settings, field) == on)
+        rows.append(Definition(loop.parameter("OPT"), bits, f"{title} options: 1 erf, 2 delayed, 4 sum, 8 difference"))
+        for suffix, (field, text) in _scalars(loop).items():
+            rows.append(Definition(loop.parameter(suffix), float(getattr(settings, field)), f"{title} {text}"))
+        for prefix, (field, text) in _PER_TERM.items():
+            for term, value in zip(loop.terms, getattr(settings, field), strict=True):
+                rows.append(Definition(loop.parameter(f"{prefix}_{term}"), float(value), f"{title} {term} {text}"))
+    return rows
+
+
+def definitions() -> list[Definition]:
+    """Every parameter that the patch adds. The defaults are the default profile's, with RCAC off."""
+    gains = [Definition(name, 0.0, f"Stored {loop.name} gain") for loop in LOOPS for name in loop.gain_parameters]
+    return [*_CONTROLS, *_describe(load_profile()), *gains]
+
+
+def profile_parameters(profile: Profile) -> Values:
+    return {row.name: row.default for row in _describe(profile)}
+
+
+def profile_from_parameters(values: Mapping[str, float]) -> Profile:
+    """The profile that a firmware with these parameters flies. Raises KeyError for a missing one."""
+    fields: dict[str, Any] = {field: values[name] for name, (field, _) in _GLOBALS.items()}
+    for loop in LOOPS:
+        bits = int(values[loop.parameter("OPT")])
+        settings: dict[str, Any] = {name: on if bits >> i & 1 else off for i, (name, off, on) in enumerate(_OPTIONS)}
+        settings |= {field: values[loop.parameter(suffix)] for suffix, (field, _) in _scalars(loop).items()}
+        for prefix, (field, _) in _PER_TERM.items():
+            settings[field] = tuple(values[loop.parameter(f"{prefix}_{term}")] for term in loop.terms)
+        fields[loop.name] = LoopProfile(**settings)
+    return Profile(name="logged", **fields)

@@ -1,0 +1,105 @@
+"""The reference for what surrounds the recursion: the excitation, the measured response and the gain limits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hil.arrays import Floats, Ints
+from hil.rcac.gains import ATTITUDE, POSITION, RATE, VELOCITY, Loop
+from hil.rcac.profile import LoopProfile
+
+WINDOWS_US = np.array([500_000, 400_000, 666_667])  # axis by axis
+TONES_HZ = np.outer((1, 3), 1e6 / WINDOWS_US)  # [tone, axis]
+LEAST_DELAY_S = 0.003
+DERIVATIVE_FILTER_S = 0.007
+YAW_SHARE = 0.3
+LAG_SHARE = 0.3
+OUTER_DELAY_S = 0.04
+VELOCITY_FACTORS = np.array([[1, 1, 1], [1, 1, 4], [1, 1, 1]])  # [term, axis], on the bandwidth's powers
+
+# Gain, lag and delay of each axis until a window has been measured.
+PRIOR = np.array([[400.0, 400.0, 60.0], [0.05] * 3, [0.02] * 3])
+
+
+class Sweep(NamedTuple):
+    period_us: int
+    low_hz: float
+    log_ratio: float
+    taper_s: float = 0.0  # the amplitude falls above the frequency 1 / taper_s
+
+    @property
+    def high_hz(self) -> float:
+        return self.low_hz * math.exp(self.log_ratio)
+
+
+SWEEP_PERIODS = 4
+SWEEPS = {
+    POSITION: Sweep(8_000_000, 0.08, 4.3),
+    VELOCITY: Sweep(8_000_000, 0.125, 4.6, 0.3),
+    ATTITUDE: Sweep(4_000_000, 0.2, 4.8),
+    RATE: Sweep(4_000_000, 0.25, 5.5),
+}
+
+
+def sweep(loop: Loop, clock_us: Ints) -> Floats:
+    """The unit excitation as [step, axis]. Yaw has less authority, so its rate loop gets twice as much."""
+    period_us, low_hz, log_ratio, taper_s = SWEEPS[loop]
+    part = (clock_us[:, None] + np.arange(3) * (period_us // 3)) % period_us / period_us
+    turns = low_hz * period_us * 1e-6 / log_ratio * np.expm1(log_ratio * part)
+    taper = np.hypot(1, low_hz * np.exp(log_ratio * part) * taper_s)
+    return np.asarray(np.sin(math.tau * turns) / taper * (1, 1, 2 if loop is RATE else 1))
+
+
+def dither(clock_us: Ints) -> Floats:
+    """The unit torque dither as [step, axis]."""
+    low, high = (np.sin(math.tau * np.outer(clock_us * 1e-6, hz)) for hz in TONES_HZ)
+    return np.asarray((low + 2 * high) * (1, 1, 4))
+
+
+def tone_terms(clock_us: Ints, rate: Floats, torque: Floats) -> np.ndarray:
+    """Each step's share of the Fourier sums, as [step, impulse or rate change, tone, axis]."""
+    impulse = torque[:-1] * np.diff(clock_us)[:, None] * 1e-6
+    signals = np.concatenate([np.zeros((1, 2, 3)), np.stack([impulse, np.diff(rate, axis=0)], axis=1)])
+    phasors = np.exp(-1j * math.tau * np.multiply.outer(clock_us * 1e-6, TONES_HZ))
+    return np.asarray(signals[:, :, None, :] * phasors[:, None])
+
+
+def fit(sums: np.ndarray, before: Floats) -> Floats:
+    """Gain, lag and delay of  acceleration / torque = gain / (1 + lag s + lag delay s^2), as [3, axis].
+
+    An axis whose fit is not physical keeps the values from `before`.
+    """
+    low, high = (math.tau * hz for hz in TONES_HZ)
+    with np.errstate(all="ignore"):
+        at_low, at_high = sums[0] / sums[1]
+        second = (at_low.real - at_high.real) / (high**2 - low**2)
+        undamped = (at_high.imag * high - at_low.imag * low) / (high**2 - low**2)  # free of a term in 1 / s
+        constant, first = at_low.real + second * low**2, np.maximum(at_low.imag / low, undamped)
+        found = np.array([1 / constant, first / constant, np.maximum(second / first, LEAST_DELAY_S)])
+    return np.where((constant > 0) & (first > 0) & np.isfinite(found).all(axis=0), found, before)
+
+
+def rate_scale(response: Floats) -> Floats:
+    """What the rate loop's limits are proportional to, as [term, axis]."""
+    gain, lag_s, delay_s = response
+    bandwidth = np.array([1, 1, YAW_SHARE]) / (delay_s + DERIVATIVE_FILTER_S)
+    return np.asarray(np.array([bandwidth, bandwidth**2, bandwidth * lag_s, bandwidth]) / gain)
+
+
+def bandwidth_under(loop: Loop, inner_p: Floats, rate_scales: Floats) -> Floats:
+    """How fast the loop inside `loop` follows, from its P gains [..., axis]. `rate_scales` is [..., axis, term]."""
+    ideal, delay_s = np.maximum(inner_p, 0.0), np.zeros(1)
+    if loop is VELOCITY:
+        ideal, delay_s = np.repeat(ideal[..., :2].min(axis=-1, keepdims=True), 3, axis=-1), delay_s + OUTER_DELAY_S
+    elif loop is ATTITUDE:
+        p, i, d = np.moveaxis(rate_scales, -1, 0)[:3]
+        ideal, delay_s = ideal * i / p**2, LAG_SHARE * d / p  # those ratios are the plant's gain and lag
+    return np.asarray(ideal / (1 + ideal * delay_s))
+
+
+def limits(profile: LoopProfile, scale: Floats, initial: Floats) -> tuple[Floats, Floats]:
+    """The lower and upper limits of gains that adapt. `scale` and `initial` are [term, ...]."""
+    bound, ratio = (np.reshape(values, (-1,) + (1,) * (scale.ndim - 1)) for values in (profile.bound, profile.ratio))
+    upper = np.minimum(np.where(bound > 0, bound, np.inf), np.where(ratio > 0, ratio * scale, np.inf))
+    return np.where((bound > 0) | (ratio > 0), 0.0, -np.inf) + np.zeros_like(upper), np.maximum(upper, initial)

@@ -1,0 +1,1 @@
+"""The vehicle model, the HIL bridge and the built-in autopilot."""

@@ -1,0 +1,88 @@
+"""Drives hil-bridge, the process that holds PX4 in lockstep with the vehicle model.
+
+Each message is a letter, a little-endian 32-bit length and a body. To the bridge: B boots PX4 with a core and the
+model's settings, T sends MAVLink frames and runs one tick, H halts PX4, and R asks for D. From the bridge: V greets
+with the protocol version, D holds the time and the MAVLink frames since the last D, and E gives the cause of its end.
+"""
+
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+from hil.errors import RigError
+from hil.sim.scenario import Scenario
+
+EXECUTABLE = Path(__file__).with_name("hil-bridge")
+PROTOCOL = b"1"
+
+# The bridge reports a silent PX4 sooner than this; these catch a silent bridge.
+_BOOT_TIMEOUT_S = 75.0
+_REPLY_TIMEOUT_S = 20.0
+
+
+class Pipe(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout_s: float) -> bytes:
+        """Some bytes, or none once the far end has gone. Raises TimeoutError."""
+        ...
+
+    def explain(self, cause: str) -> str:
+        """The cause of a failure, with whatever else is known of it."""
+        ...
+
+
+class Bridge:
+    """A `Connection`."""
+
+    def __init__(self, pipe: Pipe) -> None:
+        self._pipe, self._received = pipe, b""
+        self.idle = True  # false after a failure or an interruption in mid-request
+        if self._reply(_REPLY_TIMEOUT_S) != PROTOCOL:
+            raise RigError("the image holds another release's hil-bridge; pack it again with `hil image`")
+
+    def boot(self, scenario: Scenario, core: int | None = None) -> None:
+        settings = f"core {-1 if core is None else core}\n{scenario.model_settings()}"
+        self._request(_message(b"B", settings.encode()), _BOOT_TIMEOUT_S)
+
+    def exchange(self, ticks: Sequence[bytes]) -> bytes:
+        return self._request(b"".join(_message(b"T", frames) for frames in ticks), _REPLY_TIMEOUT_S)
+
+    def halt(self) -> None:
+        self._request(_message(b"H"), _REPLY_TIMEOUT_S)
+
+    def _request(self, messages: bytes, timeout_s: float) -> bytes:
+        self.idle = False
+        try:
+            self._pipe.write(messages + _message(b"R"))
+        except OSError:
+            self._reply(timeout_s)  # raises with the bridge's last words
+        frames = self._reply(timeout_s)[8:]
+        self.idle = True
+        return frames
+
+    def _reply(self, timeout_s: float) -> bytes:
+        kind, size = struct.unpack("<cI", self._take(5, timeout_s))
+        body = self._take(size, timeout_s)
+        if kind == b"E":
+            raise RigError(self._pipe.explain(body.decode(errors="replace")))
+        return body
+
+    def _take(self, size: int, timeout_s: float) -> bytes:
+        while len(self._received) < size:
+            try:
+                data = self._pipe.read(timeout_s)
+            except TimeoutError:
+                raise RigError(self._pipe.explain(f"the simulation was silent for {timeout_s:g} s")) from None
+            except OSError:
+                data = b""
+            if not data:
+                raise RigError(self._pipe.explain("the simulation ended unexpectedly"))
+            self._received += data
+        taken, self._received = self._received[:size], self._received[size:]
+        return taken
+
+
+def _message(kind: bytes, body: bytes = b"") -> bytes:
+    return kind + struct.pack("<I", len(body)) + body

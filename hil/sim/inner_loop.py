@@ -1,0 +1,93 @@
+"""The built-in autopilot's C++ inner loop: the vehicle model, a fixed-gain cascade and the firmware's RCAC core."""
+
+import ctypes
+import importlib.util
+import weakref
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.errors import RigError
+from hil.logs.records import TOPICS
+from hil.sim.scenario import Scenario
+
+STATE = np.dtype(
+    [
+        ("timestamp", "<u8"),
+        ("position", "<f4", (3,)),
+        ("velocity", "<f4", (3,)),
+        ("q", "<f4", (4,)),
+        ("rate", "<f4", (3,)),
+        ("setpoint", "<f4", (3,)),
+        ("motors", "<f4", (4,)),
+        ("landed", "<u4"),
+    ],
+    align=True,
+)
+
+_STREAMS = {name: np.dtype(layout.descr, align=True) for name, layout in TOPICS.items()} | {"state": STATE}
+
+
+@cache
+def load_library(path: str | None) -> ctypes.CDLL:
+    if path is None:
+        spec = importlib.util.find_spec("hil.sim._inner_loop")
+        if spec is None:
+            raise RigError("the C++ parts are not built; install the package with pip, which needs a C++ compiler")
+        path = spec.origin
+    library = ctypes.CDLL(path)
+    pointer, text = ctypes.c_void_p, ctypes.c_char_p
+    signatures: dict[str, tuple[Any, list[Any]]] = {
+        "autopilot_new": (pointer, [text]),
+        "autopilot_delete": (None, [pointer]),
+        "autopilot_get": (ctypes.c_float, [pointer, text]),
+        "autopilot_set": (None, [pointer, text, ctypes.c_float]),
+        "autopilot_arm": (None, [pointer, pointer]),
+        "autopilot_tick": (None, [pointer, pointer, pointer]),
+        "autopilot_take": (ctypes.c_size_t, [pointer, ctypes.c_int, pointer]),
+        "hitl_new": (pointer, [text]),
+        "hitl_delete": (None, [pointer]),
+        "hitl_actuate": (None, [pointer, text, ctypes.c_size_t]),
+        "hitl_step": (ctypes.c_size_t, [pointer, pointer, ctypes.c_size_t]),
+    }
+    for name, signature in signatures.items():
+        function = getattr(library, name)
+        function.restype, function.argtypes = signature
+    return library
+
+
+class InnerLoop:
+    def __init__(self, scenario: Scenario, library: str | None = None) -> None:
+        self._library = load_library(library)
+        self._handle = self._library.autopilot_new(scenario.model_settings().encode())
+        weakref.finalize(self, self._library.autopilot_delete, self._handle)
+        self.setpoint = (ctypes.c_double * 8)()  # position, velocity, yaw, yaw rate
+        self._state = np.zeros(1, STATE)
+        self._state_address = self._state.ctypes.data
+        self.state = self._state[0]
+
+    def get(self, name: str) -> float:
+        return float(self._library.autopilot_get(self._handle, name.encode()))
+
+    def set(self, name: str, value: float) -> None:
+        self._library.autopilot_set(self._handle, name.encode(), value)
+
+    def arm(self, fixed_gains: Sequence[float]) -> None:
+        self._library.autopilot_arm(self._handle, (ctypes.c_float * 27)(*fixed_gains))
+
+    def disarm(self) -> None:
+        self._library.autopilot_arm(self._handle, None)
+
+    def tick(self) -> None:
+        self._library.autopilot_tick(self._handle, self.setpoint, self._state_address)
+
+    def take_records(self) -> dict[str, NDArray[np.void]]:
+        """Everything recorded since the last call: the rcac_* topics, and `state` at every step."""
+        taken = {}
+        for index, (name, layout) in enumerate(_STREAMS.items()):
+            taken[name] = np.empty(self._library.autopilot_take(self._handle, index, None) // layout.itemsize, layout)
+            self._library.autopilot_take(self._handle, index, taken[name].ctypes.data)
+        return taken

@@ -1,0 +1,251 @@
+// hil-bridge: runs PX4 in lockstep with the vehicle model, next to PX4, and is driven over standard input and
+// output. hil/sim/bridge.py describes the protocol. When its input closes it ends PX4 and itself.
+#include "hil_messages.hpp"
+#include "process.hpp"
+
+#include <chrono>
+#include <memory>
+#include <poll.h>
+#include <utility>
+
+namespace sim
+{
+namespace
+{
+
+using Clock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
+constexpr auto kBootLimit = 60s, kSilenceLimit = 10s;
+constexpr uint64_t kEpochUs = 1000000;
+
+struct HarnessGone {};
+
+bool write_all(int fd, const std::string &bytes)
+{
+	for (size_t sent = 0; sent < bytes.size();) {
+		const ssize_t count = write(fd, bytes.data() + sent, bytes.size() - sent);
+
+		if (count < 0 && errno != EINTR) { return false; }
+
+		sent += std::max<ssize_t>(count, 0);
+	}
+
+	return true;
+}
+
+bool read_some(int fd, std::string &into)
+{
+	char buffer[16384];
+	const ssize_t count = read(fd, buffer, sizeof(buffer));
+
+	if (count > 0) { into.append(buffer, count); }
+
+	return count > 0;
+}
+
+void reply(char kind, const std::string &body)
+{
+	if (!write_all(STDOUT_FILENO, kind + Payload().add<uint32_t>(body.size()).bytes + body)) { throw HarnessGone{}; }
+}
+
+std::string requests;
+
+class Lockstep
+{
+public:
+	explicit Lockstep(const std::string &settings) : _model(settings) {}
+
+	void boot()
+	{
+		const auto deadline = Clock::now() + kBootLimit;
+
+		// The start-up script sleeps on simulated time, and PX4 answers no step until it is nearly through.
+		while (!_px4.booted()) {
+			if (Clock::now() > deadline) { throw std::runtime_error("PX4 did not finish its start-up script in 60 s"); }
+
+			if (_px4.sensors >= 0) { send_sensors(); }
+
+			for (const auto until = Clock::now() + 2ms; Clock::now() < until;) { pump(2); }
+		}
+	}
+
+	void tick(const std::string &frames)
+	{
+		// PX4 reads its link on a thread outside the lockstep. Waiting for the echo of a ping puts these frames
+		// into this tick, however busy the machine is.
+		if (!frames.empty()) {
+			write_all(_px4.terminal, frames + _encoder.ping(++_pings));
+			wait_for([&] { return _echoed == _pings; });
+		}
+
+		if (frames.empty()) { pump(0); }
+
+		for (int i = 0; i < kStepsPerTick; i++) {
+			send_sensors();
+			await_motors();
+		}
+	}
+
+	// PX4 gives its logger a few simulated seconds to close the file, so time now runs no faster than the clock.
+	void halt()
+	{
+		_halting = true;
+		_px4.interrupt();
+
+		for (const auto deadline = Clock::now() + kSilenceLimit; !_px4.ended() && Clock::now() < deadline;) {
+			send_sensors();
+			usleep(kStepUs);
+			pump(0);
+		}
+	}
+
+	std::string take_telemetry() { return Payload().add(time_us()).bytes + std::exchange(_telemetry, {}); }
+
+private:
+	uint64_t time_us() const { return kEpochUs + _model.time_us; }
+
+	void send_sensors()
+	{
+		_model.step(_motors, _armed);
+		write_all(_px4.sensors, _encoder.sensors(_model, time_us()));
+	}
+
+	// One blocking read is all that a step usually takes. It times out, and then everything else is looked at too.
+	void await_motors()
+	{
+		if (read_some(_px4.sensors, _from_simulator_link)) { take_frames(); }
+
+		wait_for([&] { return _answered_us >= time_us(); });
+	}
+
+	// PX4 may skip a step's answer while it reconfigures, so a long wait lets one more step go.
+	template<typename Done>
+	void wait_for(Done done)
+	{
+		for (int nudges = 0; !done();) {
+			if (pump(250)) { continue; }
+
+			if (++nudges * 250ms >= kSilenceLimit) { throw std::runtime_error("PX4 has not answered for 10 s"); }
+
+			send_sensors();
+		}
+	}
+
+	// Handles whatever arrives within the time. False if nothing from PX4 did.
+	bool pump(int timeout_ms)
+	{
+		pollfd fds[] = {{_px4.sensors, POLLIN, 0}, {_px4.terminal, POLLIN, 0}, {_px4.listener, POLLIN, 0}, {STDIN_FILENO, POLLIN, 0}};
+		const bool quiet = poll(fds, 4, timeout_ms) == 0;
+
+		if (fds[3].revents && !read_some(STDIN_FILENO, requests)) { throw HarnessGone{}; }
+
+		if (fds[2].revents) { _px4.accept_sensors(); }
+
+		const bool closed = fds[0].revents && !read_some(_px4.sensors, _from_simulator_link);
+
+		if (!_halting && (closed || (quiet && _px4.ended()))) {
+			for (int i = 0; i < 100 && !_px4.ended(); i++) { usleep(10000); }
+
+			throw std::runtime_error(_px4.ended() ? _px4.ending() : "PX4 closed its simulator link");
+		}
+
+		if (fds[1].revents) { read_some(_px4.terminal, _from_terminal); }
+
+		take_frames();
+		return !quiet;
+	}
+
+	void take_frames()
+	{
+		while (take_frame(_from_simulator_link, _frame)) {
+			if (_frame.id != kActuatorControls) { continue; }
+
+			_answered_us = _frame.field<uint64_t>(0);
+			_armed = _frame.field<uint8_t>(80) & 128;
+
+			for (int i = 0; i < 4; i++) { _motors[i] = _frame.field<float>(16 + 4 * i); }
+		}
+
+		while (take_frame(_from_terminal, _frame)) {
+			if (_frame.id != kPing) {
+				_telemetry += _frame.whole;
+
+			} else if (_frame.field<uint8_t>(12) != 0) {
+				_echoed = _frame.field<uint32_t>(8);
+			}
+		}
+	}
+
+	Model _model;
+	Process _px4;
+	Encoder _encoder;
+	Frame _frame;
+	std::string _from_simulator_link, _from_terminal, _telemetry;
+	float _motors[4] {};
+	uint64_t _answered_us = 0;
+	uint32_t _pings = 0, _echoed = 0;
+	bool _armed = false, _halting = false;
+};
+
+void serve()
+{
+	std::unique_ptr<Lockstep> lockstep;
+	reply('V', "1");
+
+	for (;;) {
+		uint32_t size = 0;
+
+		if (requests.size() >= 5) { std::memcpy(&size, requests.data() + 1, 4); }
+
+		if (requests.size() < 5 + size) {
+			if (!read_some(STDIN_FILENO, requests)) { return; }
+
+			continue;
+		}
+
+		const char kind = requests[0];
+		const std::string body = requests.substr(5, size);
+		requests.erase(0, 5 + size);
+
+		if (kind == 'B') {
+			lockstep.reset();
+			run_on(std::stoi(body.substr(std::strlen("core "))));
+			lockstep = std::make_unique<Lockstep>(body);
+			lockstep->boot();
+
+		} else if (!lockstep) {
+			throw std::runtime_error("PX4 is not running");
+
+		} else if (kind == 'T') {
+			lockstep->tick(body);
+
+		} else if (kind == 'H') {
+			lockstep->halt();
+
+		} else {
+			reply('D', lockstep->take_telemetry());
+		}
+	}
+}
+
+} // namespace
+} // namespace sim
+
+int main()
+{
+	std::signal(SIGPIPE, SIG_IGN);
+
+	try {
+		try {
+			sim::serve();
+
+		} catch (const std::exception &error) {
+			sim::reply('E', error.what());
+			return 1;
+		}
+
+	} catch (const sim::HarnessGone &) {}
+
+	return 0;
+}

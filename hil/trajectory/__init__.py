@@ -1,0 +1,1 @@
+"""The guidance law, the learning path and the Hilbert curve."""

@@ -1,0 +1,98 @@
+"""The paper's guidance law: straight legs that accelerate, cruise and brake."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hil.arrays import Floats
+from hil.datafiles import require_positive
+from hil.errors import InputError
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    """East-north-up from the take-off point, with counter-clockwise yaw from the take-off heading."""
+
+    east_m: float
+    north_m: float
+    up_m: float
+    yaw_rad: float = 0.0
+    hold_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.east_m + self.north_m + self.up_m + self.yaw_rad + self.hold_s) or self.hold_s < 0:
+            raise InputError(f"a waypoint needs finite values and no negative hold: {self}")
+
+    @property
+    def pose_ned(self) -> Floats:
+        return np.array([self.north_m, self.east_m, -self.up_m, -self.yaw_rad], dtype=float)
+
+
+@dataclass(frozen=True)
+class Guidance:
+    speed_m_s: float = 6.0
+    acceleration_m_s2: float = 1.0
+    yaw_rate_rad_s: float = 2.0
+    yaw_acceleration_rad_s2: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_positive(**vars(self))
+
+
+def travel_time_s(distance: float, speed: float, acceleration: float) -> float:
+    peak = min(speed, math.sqrt(distance * acceleration))
+    return peak / acceleration + distance / peak if distance else 0.0
+
+
+def travel(distance: float, speed: float, acceleration: float, time_s: Floats) -> tuple[Floats, Floats]:
+    """The distance q(t) and the speed along a trapezoidal profile, which is a triangle on a short leg."""
+    peak = min(speed, math.sqrt(distance * acceleration))
+    ramp_s, total_s = peak / acceleration, travel_time_s(distance, speed, acceleration)
+    speeding = np.clip(time_s, 0, ramp_s)
+    cruising = np.clip(time_s - ramp_s, 0, max(total_s - 2 * ramp_s, 0))
+    braking = np.clip(time_s - (total_s - ramp_s), 0, ramp_s)
+    covered = acceleration * (speeding**2 - braking**2) / 2 + peak * (cruising + braking)
+    return covered, acceleration * (speeding - braking)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """A path that starts on the ground at the origin and comes to rest at each waypoint."""
+
+    waypoints: tuple[Waypoint, ...]
+    guidance: Guidance = Guidance()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "waypoints", tuple(self.waypoints))
+        if not self.waypoints or self.waypoints[0].up_m <= 0:
+            raise InputError("a trajectory's first waypoint must be above the ground")
+
+    def duration_s(self) -> float:
+        return sum(self._leg_time_s(start, end) for start, end in self._legs(0.0))
+
+    def sample(self, period_s: float, start_up_m: float = 0.0) -> Iterator[Floats]:
+        """Leg by leg, rows of north, east, down, their three velocities, yaw and yaw rate, in PX4's frame."""
+        limits = self.guidance
+        for start, end in self._legs(start_up_m):
+            time_s = np.arange(1, math.ceil(self._leg_time_s(start, end) / period_s) + 1, dtype=float) * period_s
+            change = end.pose_ned - start.pose_ned
+            distance = float(np.linalg.norm(change[:3]))
+            direction, side = change[:3] / (distance or 1.0), np.sign(change[3])
+            covered, speed = travel(distance, limits.speed_m_s, limits.acceleration_m_s2, time_s)
+            turned, rate = travel(abs(change[3]), limits.yaw_rate_rad_s, limits.yaw_acceleration_rad_s2, time_s)
+            position = start.pose_ned[:3] + np.outer(covered, direction)
+            yield np.column_stack(
+                [position, np.outer(speed, direction), start.pose_ned[3] + side * turned, side * rate]
+            )
+
+    def _legs(self, start_up_m: float) -> Iterator[tuple[Waypoint, Waypoint]]:
+        return pairwise((Waypoint(0.0, 0.0, start_up_m), *self.waypoints))
+
+    def _leg_time_s(self, start: Waypoint, end: Waypoint) -> float:
+        change, limits = end.pose_ned - start.pose_ned, self.guidance
+        moving_s = travel_time_s(float(np.linalg.norm(change[:3])), limits.speed_m_s, limits.acceleration_m_s2)
+        turning_s = travel_time_s(abs(change[3]), limits.yaw_rate_rad_s, limits.yaw_acceleration_rad_s2)
+        return max(moving_s, turning_s) + end.hold_s
