@@ -1,0 +1,39 @@
+"""Did the learned gains survive landing and reboot, and did each flight really fly the gains of its role?"""
+
+from collections.abc import Sequence
+
+from hil.checks.check import Check, Verdict
+from hil.logs import steps
+from hil.logs.flight_log import FlightLog
+from hil.logs.gain_history import final_gains
+from hil.logs.series import duration_s, overlap
+from hil.logs.tracking import path_window
+from hil.rcac.gains import LOOPS
+
+
+def stored_gains(learning: FlightLog) -> Check:
+    status, name = steps.status(learning), "convergence.stored"
+    if status is None:
+        return Check(name, Verdict.INCONCLUSIVE, "the log has no rcac_status", flight="learning")
+    if status["stored"][-1]:
+        return Check(name, Verdict.PASS, "the firmware stored the gains on landing", flight="learning")
+    return Check(name, Verdict.FAIL, "the firmware stored no gains", flight="learning")
+
+
+def check_handover(learning: FlightLog, default: FlightLog, tuned: Sequence[FlightLog]) -> Check:
+    name, learned = "improvement.gains", final_gains(learning)
+    if learned is None:
+        return Check(name, Verdict.INCONCLUSIVE, "the learning log does not show the gains")
+    if steps.engaged(default) or steps.recording(default).steps:
+        return Check(name, Verdict.FAIL, "RCAC ran in the default flight, so that is no baseline")
+    for log in tuned:
+        window = path_window(log)
+        if duration_s(overlap(window, steps.engaged(log))) < duration_s(window) * 0.999 and log is tuned[0]:
+            return Check(name, Verdict.FAIL, "the stock gains flew some or all of the tuned flight's path")
+        for loop in LOOPS:
+            logged = steps.recording(log).of(loop)
+            if not logged:
+                return Check(name, Verdict.INCONCLUSIVE, f"{log.path.name} has no steps of the {loop.name} loop")
+            if (logged[0].field("free_theta")[0] != learned.of(loop)).any():
+                return Check(name, Verdict.FAIL, f"the {loop.name} gains in {log.path.name} are not the learned ones")
+    return Check(name, Verdict.PASS, "after a reboot, the firmware flew exactly the gains that it had learned")

@@ -1,0 +1,1 @@
+"""The vehicle's health: sensors, estimator, motors, power and processor."""

@@ -1,0 +1,30 @@
+"""All of the health checks."""
+
+from hil.checks.check import Check, Verdict
+from hil.checks.health import computer, power, propulsion, vibration
+from hil.checks.health.estimator import check_estimator
+from hil.checks.health.limits import HealthLimits
+from hil.checks.health.sensors import check_sensors
+from hil.logs import signals, vehicle
+from hil.logs.flight_log import FlightLog
+
+
+def check_health(log: FlightLog, limits: HealthLimits, least_coverage: float = 0.9) -> list[Check]:
+    """A topic that the log lacks is skipped. One that breaks off in flight is inconclusive."""
+    at_any_time = [computer.check_hard_faults(log, limits), computer.check_stack(log, limits)]
+    if not signals.airborne(log):
+        return [*at_any_time, Check("health", Verdict.SKIPPED, "the other health checks need a flight")]
+    in_flight = [
+        vibration.check_vibration(log, limits),
+        vibration.check_clipping(log, limits),
+        *check_sensors(log, limits),
+        *check_estimator(log, limits),
+        *([propulsion.check_motor_balance(log, limits)] if vehicle.kind(log).is_multicopter else []),
+        propulsion.check_propellers(log, limits),
+        power.check_battery(log, limits),
+        power.check_supply(log, limits),
+        computer.check_cpu(log, limits),
+        computer.check_memory(log, limits),
+    ]
+    events = [computer.check_messages(log, limits), computer.check_dropouts(log, limits)]
+    return [*at_any_time, *(check.needing(least_coverage) for check in in_flight), *events]

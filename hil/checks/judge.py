@@ -1,0 +1,130 @@
+"""Puts one log through every check that a single flight allows."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hil.checks.check import Check, Checks
+from hil.checks.convergence import check_convergence
+from hil.checks.health.summary import check_health
+from hil.checks.integrity import check_integrity
+from hil.checks.limits import Limits
+from hil.checks.margins import check_margins, responses
+from hil.checks.replay.summary import check_replay
+from hil.checks.stability import check_stability
+from hil.checks.watchdog import check_watchdog
+from hil.errors import InputError
+from hil.logs import signals
+from hil.logs.flight_log import FlightLog
+from hil.logs.gain_history import final_gains, fixed_gains
+from hil.logs.series import duration_s
+from hil.logs.tracking import COST_RATE_HZ, Tracking, flight_window, path_window, tracking
+from hil.rcac.gains import Gains
+
+UserCheck = Callable[[FlightLog], Check | Iterable[Check]]
+
+STEP_RESPONSE_S = {"position": 4.0, "velocity": 3.0, "attitude": 1.5, "rate": 0.5}
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """One judged log. Unless it is `complete`, its errors and cost are NaN, so that no comparison with them holds."""
+
+    role: str
+    log: FlightLog = field(repr=False)
+    checks: Checks
+    tracking: Tracking | None = field(repr=False)
+    complete: bool  # flown to its end, with a whole log and a position setpoint
+    wall_s: float | None = None
+    sim_s: float | None = None
+
+    @property
+    def cost(self) -> float:
+        """The paper's J, in m^2/s at 50 samples a second."""
+        return self.tracking.cost if self.tracking and self.complete else float("nan")
+
+    @property
+    def mse_m2(self) -> float:
+        return self.tracking.mse_m2 if self.tracking and self.complete else float("nan")
+
+    @property
+    def max_error_m(self) -> float:
+        return self.tracking.max_error_m if self.tracking and self.complete else float("nan")
+
+    @property
+    def gains(self) -> Gains | None:
+        """RCAC's at the end of the flight, or the stock controllers' if RCAC did not run."""
+        return final_gains(self.log) or fixed_gains(self.log)
+
+    def to_json(self, folder: Path | None = None) -> dict[str, Any]:
+        path, tilt = self.log.path, signals.tilt_deg(self.log).during(signals.airborne(self.log)).finite().values
+        document: dict[str, Any] = {"role": self.role, "log": str(path.relative_to(folder) if folder else path)}
+        if self.tracking:
+            document["window_us"] = [round(time_s * 1e6) for time_s in self.tracking.window_s]
+            document |= {"mse_m2": self.tracking.mse_m2, "cost_j": self.tracking.cost, "cost_rate_hz": COST_RATE_HZ}
+            document["max_error_m"] = self.tracking.max_error_m
+        optional = {
+            "airborne_us": [[round(time_s * 1e6) for time_s in span] for span in signals.airborne(self.log)],
+            "max_tilt_deg": float(tilt.max()) if len(tilt) else None,
+            "sim_s": self.sim_s or duration_s(signals.armed(self.log) or signals.airborne(self.log)),
+            "wall_s": self.wall_s,
+            "gains": self.gains and self.gains.to_json(),
+            "margins": self._margins() or None,
+        }
+        return document | {key: value for key, value in optional.items() if value is not None}
+
+    def _margins(self) -> list[dict[str, Any]]:
+        found = []
+        for loop, axes in responses(self.log).items():
+            for axis, response in zip(loop.axes, axes, strict=True):
+                if response:
+                    gain, phase = response.gain_margin_db(), response.phase_margin_deg()
+                    time_s, step = response.step_response(STEP_RESPONSE_S[loop.name], 50)
+                    found.append(
+                        {"loop": loop.name, "axis": axis, "gain_margin_db": gain.value, "phase_margin_deg": phase.value}
+                        | {"crossover_hz": phase.frequency_hz, "coherence": phase.coherence}
+                        | {"step_period_s": float(time_s[1]), "step_response": step.round(3).tolist()}
+                    )
+        return found
+
+
+def judge(
+    log: FlightLog, limits: Limits | None = None, *, role: str = "recorded", checks: Iterable[UserCheck] = ()
+) -> Flight:
+    """`checks` are the user's own, which join ours."""
+    limits = limits or Limits()
+    # A damaged log or a faulty firmware brings NaN and overflow, which the checks report themselves.
+    with np.errstate(all="ignore"):
+        found = [
+            *check_integrity(log),
+            *check_watchdog(log),
+            *check_stability(log, limits),
+            *check_margins(log, limits, expected=role == "excitation"),
+            *check_convergence(log, limits),
+            *check_replay(log, limits),
+            *check_health(log, limits.health, limits.coverage),
+        ]
+        # Flights that are compared are scored on their path alone; any other from take-off to landing.
+        window = path_window(log) if role in ("default", "tuned") else flight_window(log)
+        score = tracking(log, window)
+    found += [check for function in checks for check in _run(function, log)]
+    judged = Checks(replace(check, flight=role) for check in found)
+    covered = score is not None and (score.coverage >= limits.coverage or role == "recorded")
+    # After a hand-back, the figures would be those of the stock gains.
+    sound = not judged.named("log").problems and not judged.named("stability.watchdog").problems
+    return Flight(role, log, judged, score, complete=covered and sound)
+
+
+def _run(function: UserCheck, log: FlightLog) -> list[Check]:
+    name = getattr(function, "__name__", repr(function))
+    try:
+        result = function(log)
+        found = list(result) if isinstance(result, Iterable) else [result]
+    except Exception as error:
+        raise InputError(f"your check {name} raised {error!r} on {log.path}") from error
+    if not all(isinstance(check, Check) for check in found):
+        raise InputError(f"your check {name} must return a hil.Check or several, not {result!r}")
+    return found

@@ -1,0 +1,30 @@
+"""The limits of the checks, as `[limits]` in hil.toml sets them."""
+
+from dataclasses import dataclass, field
+
+from hil.checks.health.limits import HealthLimits
+from hil.checks.limit import limit, validate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    improvement: float = limit(0.05, "1", "ours: several times the spread of J between seeds", high=1)
+    path_difference_m: float = limit(0.5, "m", "ours: an eighth of a Hilbert cell")
+    gain_drift: float = limit(0.15, "1", "ours: a sixth of what the gain margin allows")
+    tilt_deg: float = limit(60.0, "deg", "PX4's failure detector", high=180)
+    tilt_s: float = limit(0.3, "s", "PX4's failure detector")
+    position_error_m: float = limit(4.0, "m", "ours: one Hilbert cell")
+    geofence_m: float = limit(8.0, "m", "ours: twice the position error's limit", low=0.5)
+    rate_oscillation_rad_s: float = limit(0.35, "rad/s", "ours: 20 deg/s, which is plain to see", low=0.01)
+    position_oscillation_m: float = limit(0.3, "m", "ours: about one vehicle's radius", low=0.01)
+    motor_saturation: float = limit(0.05, "1", "ours: as PX4 allows for estimator warnings", high=1)
+    gain_margin_db: float = limit(6.0, "dB", "the usual flight-control figure")
+    phase_margin_deg: float = limit(35.0, "deg", "the usual flight-control figure for disturbed flight", high=180)
+    coherence: float = limit(0.8, "1", "ours: three periods of pure noise exceed it 4 times in 100", high=1)
+    coverage: float = limit(0.9, "1", "ours: allows a few logger dropouts", high=1)
+    replay_coverage: float = limit(0.99, "1", "ours: allows a few lost batches", high=1)
+    applied: float = limit(0.1, "1", "ours: under 1 dB, the accuracy of the margins")
+    health: HealthLimits = field(default_factory=HealthLimits)
+
+    def __post_init__(self) -> None:
+        validate(self)

@@ -1,0 +1,58 @@
+"""Judges logs that are already on disk."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from hil.checks.check import Checks
+from hil.checks.improvement import check_improvement
+from hil.checks.integrity import check_integrity
+from hil.checks.judge import UserCheck, judge
+from hil.checks.limits import Limits
+from hil.checks.replay.summary import check_replay
+from hil.checks.result import Result
+from hil.logs.flight_log import FlightLog
+from hil.logs.gain_history import final_gains
+from hil.logs.reader import read_log
+from hil.logs.writer import BUILTIN_SYSTEM
+
+File = str | os.PathLike[str]
+
+
+def check_log(path: File, limits: Limits | None = None, *, checks: Iterable[UserCheck] = ()) -> Result:
+    """Every check that one PX4 log allows."""
+    flight = judge(read_log(path), limits, checks=checks)
+    return Result(checks=flight.checks, flights=(flight,), gains=final_gains(flight.log), target=source_of(flight.log))
+
+
+def replay_log(path: File, limits: Limits | None = None) -> Result:
+    """The reference RCAC against the firmware's steps."""
+    log = read_log(path)
+    doubts = Checks(check_integrity(log)).problems
+    checks = Checks([*check_replay(log, limits or Limits()), *doubts])
+    return Result(checks=checks, gains=final_gains(log), target=source_of(log))
+
+
+def compare_logs(
+    default: File, tuned: File, limits: Limits | None = None, *, checks: Iterable[UserCheck] = ()
+) -> Result:
+    """J_A against J_D. Both flights must also pass their own checks."""
+    limits, checks = limits or Limits(), tuple(checks)
+    before, after = (
+        judge(read_log(path), limits, role=role, checks=checks)
+        for role, path in (("default", default), ("tuned", tuned))
+    )
+    found = Checks([*check_improvement(before.log, after.log, limits), *before.checks, *after.checks])
+    return Result(checks=found, flights=(before, after), gains=after.gains, target=source_of(after.log))
+
+
+def source_of(log: FlightLog) -> dict[str, Any]:
+    """What flew, by the log's own word."""
+    if log.info.get("sys_name") == BUILTIN_SYSTEM:
+        return {"kind": "log", "firmware": "the built-in autopilot, which is not PX4", "is_px4": False}
+    release = log.info.get("ver_sw_release")
+    version = (
+        "v{}.{}.{}".format(*(release >> shift & 255 for shift in (24, 16, 8))) if isinstance(release, int) else None
+    )
+    facts = {"firmware": version, "commit": log.info.get("ver_sw"), "hardware": log.info.get("ver_hw")}
+    return {"kind": "log", **{key: str(value) for key, value in facts.items() if value}, "is_px4": True}

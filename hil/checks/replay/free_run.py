@@ -1,0 +1,83 @@
+"""The gains from the first step on, never corrected by the firmware's: the exact minimiser of the cost so far.
+
+A fault too small to show in one step adds up here. The regressors and the applied control are the flight's own.
+"""
+
+import numpy as np
+
+from hil.arrays import Floats
+from hil.checks.replay.one_step import Regression
+from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
+from hil.checks.replay.stretch import Stretch, checkpoints
+from hil.logs.records import BATCH_STEPS
+from hil.rcac.parameters import Mode
+from hil.rcac.reference import diagonal, dot, outer, times
+
+# Each of a step's two updates rounds the gains once and the covariance once.
+_KEPT_ROUNDINGS = 4
+
+
+class FreeRun:
+    """Solves A theta = b, where each step adds to A and b. It starts at a checkpoint, and again after each gap."""
+
+    def __init__(self, stretch: Stretch) -> None:
+        start = checkpoints(stretch.steps)
+        self._terms = np.flatnonzero(np.array(stretch.profile.p0) * (stretch.steps.mode != Mode.FROZEN))
+        self._start = start.theta[:, :1]
+        self._matrix = _inverse(start.covariance[np.ix_(self._terms, self._terms)][:, :, :1])
+        self._vector, self._reach, self._noise, self._peak = np.zeros((4, len(self._terms), 1, 3))
+
+    def replay(self, stretch: Stretch, regression: Regression, residuals: Residuals) -> None:
+        steps, logged = stretch.steps, stretch.in_order(stretch.theta)
+        theta, tolerance = self._start + np.zeros_like(logged), STEP_ROUNDINGS * ROUNDOFF * abs(logged)
+        if len(self._terms):
+            change, error = self._solve(stretch, regression)
+            theta[self._terms] += change
+            tolerance[self._terms] += error
+        lower, upper = (np.repeat(limit, BATCH_STEPS, axis=1)[:, : len(steps.number)] for limit in stretch.limits)
+        gains = [f"gain {term}" for term in steps.loop.terms]
+        expected = np.clip(theta, lower, upper)
+        residuals.compare(steps.loop, gains, steps.number, steps.time_s, logged, expected, tolerance, trace=True)
+
+    def _solve(self, stretch: Stretch, regression: Regression) -> tuple[Floats, Floats]:
+        """The change from the starting gains before each step, and how far float32 may have strayed from it."""
+        profile, (phi_past, phi, u_past, performance, weight) = stretch.profile, regression
+        residual = performance + profile.sigma * (dot(phi_past, self._start) - u_past)
+        control = dot(phi, self._start)
+        past, now = profile.sigma * phi_past[self._terms], phi[self._terms]
+        weighted_past, weighted_now = weight * past, weight * profile.ru * now
+
+        matrix, self._matrix = _running_sum(self._matrix, outer(weighted_past, past) + outer(weighted_now, now))
+        vector, self._vector = _running_sum(self._vector, -weighted_past * residual - weighted_now * control)
+        covariance = _inverse(matrix)
+        change = times(covariance, vector)
+
+        # An error made at step j reaches step k through P_k A_j, which never lengthens it in the norm of A.
+        reach, self._reach = _running_sum(self._reach, np.sqrt(diagonal(matrix)) * (weight > 0))
+        peak = np.maximum(self._peak, np.maximum.accumulate(abs(self._start[self._terms] + change), axis=-2))
+        self._peak = peak[:, -1:]
+        operands = abs(performance) + abs(phi[0]) + 2 * abs(profile.sigma * u_past)
+        noise, self._noise = _running_sum(self._noise, abs(weighted_past) * operands)
+        spread = np.sqrt(abs(diagonal(covariance)))
+        return change, ROUNDOFF * spread * (_KEPT_ROUNDINGS * dot(peak, reach) + STEP_ROUNDINGS * dot(spread, noise))
+
+
+def _running_sum(start: Floats, terms: Floats) -> tuple[Floats, Floats]:
+    """The sum before each step, and after the last."""
+    sums = np.cumsum(np.concatenate([start, terms], axis=-2), axis=-2)
+    return sums[..., :-1, :], sums[..., -1:, :].copy()
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """Gauss-Jordan on positive definite [row, column, ...] arrays; LAPACK's cost per matrix is ten times this."""
+    result = matrix.copy()
+    for pivot in range(len(result)):
+        scale = 1 / result[pivot, pivot]
+        result[pivot, pivot] = 1.0
+        result[pivot] *= scale
+        for row in range(len(result)):
+            if row != pivot:
+                factor = result[row, pivot].copy()
+                result[row, pivot] = 0.0
+                result[row] -= factor * result[pivot]
+    return result

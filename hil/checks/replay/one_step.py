@@ -1,0 +1,118 @@
+"""Each step from the state that the firmware logged. All batches of a stretch are stepped at once."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hil.arrays import Floats
+from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
+from hil.checks.replay.stretch import Stretch, checkpoints
+from hil.logs.records import BATCH_STEPS
+from hil.logs.steps import Steps
+from hil.rcac import reference
+from hil.rcac.profile import LoopProfile
+from hil.rcac.reference import State, diagonal, dot, outer, times
+
+_STEP_ERROR = STEP_ROUNDINGS * ROUNDOFF
+
+
+class Regression(NamedTuple):
+    """What each step adds to the retrospective cost, as [..., step, axis]."""
+
+    phi_past: Floats
+    phi: Floats
+    u_past: Floats
+    performance: Floats
+    weight: Floats
+
+
+def replay_steps(stretch: Stretch, residuals: Residuals) -> Regression:
+    steps, profile, (lower, upper) = stretch.steps, stretch.profile, stretch.limits
+    state = checkpoints(steps)
+    if steps.number[0] == 0:
+        _compare_start(steps, profile, residuals)
+    drift, spread = np.zeros_like(state.theta), _deviations(state)
+    size = abs(state.phi_past)  # of what each regressor entry was computed from
+    rows = []
+    for row in range(BATCH_STEPS):
+        sample, logged = stretch.sample(row), stretch.theta[row]
+        expected, tolerance = np.clip(state.theta, lower, upper), drift + _STEP_ERROR * abs(logged)
+        # Inside its limits the logged gain is the minimiser itself, so the step starts from it.
+        inside = (logged > lower) & (logged < upper * (1 - _STEP_ERROR))
+        before = replace(state, theta=np.where(inside, logged, state.theta))
+        done = reference.step(profile, before, sample, lower, upper)
+        size_past, size = size, _regressor_size(profile, before, done, size)
+        drift = np.where(inside, 0.0, drift) + _update_error(profile, before, done, size_past, size)
+        u_tolerance = dot(size, _STEP_ERROR * abs(logged))
+        terms = (before.phi_past, done.phi, before.u_past, done.performance, done.weight + np.zeros_like(done.u))
+        rows.append((expected, tolerance, dot(done.phi, logged), u_tolerance, *terms))
+        state = replace(done.state, u_past=stretch.u[row])
+
+    allowed = State(
+        theta=drift + _STEP_ERROR * abs(state.theta),
+        covariance=BATCH_STEPS * _STEP_ERROR * outer(spread, spread),
+        phi_past=_STEP_ERROR * size,
+        g_past=_STEP_ERROR * abs(state.g_past),
+        u_past=np.zeros_like(state.u_past),
+        integral=_STEP_ERROR * (size[1] if len(size) > 1 else np.zeros_like(state.integral)),
+    )
+    # First, so that a wrong state is named and not the control that follows from it.
+    _compare_states(stretch.following, state, allowed, residuals)
+    expected, tolerance, u, u_tolerance, *regression = map(stretch.in_order, map(list, zip(*rows, strict=True)))
+    place = (steps.number, steps.time_s)
+    gains = [f"gain {term}" for term in steps.loop.terms]
+    residuals.compare(steps.loop, gains, *place, stretch.in_order(stretch.theta), expected, tolerance, trace=True)
+    residuals.compare(steps.loop, ["control u"], *place, stretch.in_order(stretch.u), u, u_tolerance)
+    return Regression(*regression)
+
+
+def _deviations(state: State) -> Floats:
+    return np.sqrt(abs(diagonal(state.covariance)))
+
+
+def _regressor_size(profile: LoopProfile, before: State, done: reference.Step, size_past: Floats) -> Floats:
+    """A sum or a difference carries the rounding of its operands, however small it comes out."""
+    size = abs(done.phi)
+    if len(size) > 1:
+        size[1] = np.maximum(size_past[1], abs(before.integral) + abs(done.state.integral))
+    if len(size) > 2 and profile.derivative == "difference":
+        size[2] = abs(done.state.g_past[0]) + abs(before.g_past).sum(axis=0)
+    return size
+
+
+def _update_error(profile: LoopProfile, before: State, done: reference.Step, size_past: Floats, size: Floats) -> Floats:
+    """The update's formula on absolute values bounds its rounding, with |P_ij| <= sqrt(P_ii P_jj)."""
+    if not done.weight.any():
+        return np.zeros_like(before.theta)
+    spread, theta, sigma = _deviations(before), abs(before.theta), abs(profile.sigma)
+    performance = abs(done.state.g_past[0]) + np.einsum("i,i...->...", np.abs(profile.aim), size)
+    residual = performance + sigma * (dot(size_past, theta) + abs(before.u_past))
+    damping = 1 + done.weight * sigma**2 * dot(before.phi_past, times(before.covariance, before.phi_past))
+    push = sigma * dot(spread, size_past) * residual / damping + profile.ru * dot(spread, size) * dot(size, theta)
+    return np.asarray(_STEP_ERROR * done.weight * spread * push + 2 * ROUNDOFF * abs(done.state.theta))
+
+
+def _compare_start(steps: Steps, profile: LoopProfile, residuals: Residuals) -> None:
+    """The first checkpoint must be what the parameters say: zero or stored gains, and P0."""
+    start = State.initial(profile, steps.initial.T[:, None])
+    exact = State(*(np.zeros_like(part) for part in vars(start).values()))
+    _compare_states(replace(steps, batches=steps.batches[:1]), start, exact, residuals)
+
+
+def _compare_states(logged: Steps, expected: State, allowed: State, residuals: Residuals) -> None:
+    count, terms = len(logged.batches), logged.loop.terms
+    if not count:
+        return
+    names = {
+        "theta": [f"gain {term} before its limits" for term in terms],
+        "covariance": [f"covariance {row},{column}" for row in terms for column in terms],
+        "phi_past": [f"regressor {term}" for term in terms],
+        "g_past": ["g(z)", "previous g(z)"],
+        "u_past": ["previous control"],
+        "integral": ["integrator"],
+    }
+    found, place = checkpoints(logged), (logged.number[::BATCH_STEPS], logged.time_s[::BATCH_STEPS])
+    for name, quantities in names.items():
+        arrays = (getattr(state, name)[..., :count, :] for state in (found, expected, allowed))
+        residuals.compare(logged.loop, quantities, *place, *arrays)

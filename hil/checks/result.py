@@ -1,0 +1,73 @@
+"""A verdict with what it rests on, and its JSON form."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hil.checks.check import Checks, Verdict
+from hil.checks.judge import Flight
+from hil.rcac.gains import Gains
+
+SCHEMA = 1
+EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "error": 4}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    checks: Checks
+    flights: tuple[Flight, ...] = ()
+    gains: Gains | None = None
+    target: Mapping[str, Any] = field(default_factory=dict)
+    folder: Path | None = None  # what the logs' paths are relative to
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)  # further keys of the JSON
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.checks.verdict
+
+    @property
+    def reason(self) -> str:
+        if self.checks.problems:
+            return self.checks.problems[0].describe()
+        if not self.checks:
+            return next((check.describe() for check in self.checks), "nothing could be checked")
+        warnings = sum(check.verdict == Verdict.WARN for check in self.checks)
+        return "every check that applies holds" + (f", {warnings} with a warning" if warnings else "")
+
+    def to_json(self) -> dict[str, Any]:
+        flights = [flight.to_json(self.folder) for flight in self.flights]
+        optional = {
+            "target": dict(self.target),
+            "checks": [check.to_json() for check in self.checks],
+            "gains": self.gains and self.gains.to_json(),
+            "flights": [flight for flight in flights if flight["role"] != "excitation"],
+            "excitation": next((flight for flight in flights if flight["role"] == "excitation"), None),
+        }
+        document = {"schema": SCHEMA, "verdict": str(self.verdict), "reason": self.reason}
+        plain: dict[str, Any] = _plain(
+            document | {key: part for key, part in optional.items() if part} | {**self.details}
+        )
+        return plain
+
+
+def error_record(reason: str) -> dict[str, Any]:
+    """What stands for a result when the rig is at fault."""
+    return {"schema": SCHEMA, "verdict": "error", "reason": reason}
+
+
+def dump_json(document: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(document), indent=2, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    """With null for NaN and infinity, which JSON lacks."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

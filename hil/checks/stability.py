@@ -1,0 +1,218 @@
+"""Did the vehicle stay upright, on its track and calm?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hil.arrays import runs
+from hil.checks.check import Check, Verdict, at_most
+from hil.checks.limits import Limits
+from hil.checks.oscillation import find_oscillation, swinging
+from hil.logs import signals, steps, vehicle
+from hil.logs.flight_log import FlightLog
+from hil.logs.series import Series, Span, coverage, duration_s, overlap, spans_where, within, without
+
+_FULL_COMMAND = 0.99
+_STATUS_GAP_S = 2.5  # PX4 publishes its status at 1 or 2 Hz
+_AFTER_EXCITATION_S = 1.5
+_MODE_CHANGE_S = 1.0
+_ON_GROUND_M = 0.3
+_BODY_AXES = ("roll", "pitch", "yaw")
+
+# A rate loop oscillates at several hertz. Every default logging profile is faster than this.
+_LEAST_RATE_HZ = 15.0
+
+# Of a stick's travel from the centre; a held stick trembles by far less.
+_STICK_SWING = 0.1
+
+_DETECTORS = ("roll", "pitch", "alt", "ext", "arm_escs", "battery", "imbalanced_prop", "motor")
+
+
+def check_stability(log: FlightLog, limits: Limits) -> list[Check]:
+    flying, kind = signals.airborne(log), vehicle.kind(log)
+    if not kind.is_multicopter:
+        return [Check("stability", Verdict.SKIPPED, f"the limits are a multicopter's, and this is {kind.name}")]
+    if not flying:
+        return [Check("stability", Verdict.INCONCLUSIVE, "the log holds no flight")]
+    tests = (_tilt, _position_error, _rate_oscillation, _position_oscillation, _saturation, _failsafe, _finite)
+    return [test(log, flying, limits).needing(limits.coverage) for test in tests]
+
+
+def _missing(name: str, what: str) -> Check:
+    return Check(name, Verdict.INCONCLUSIVE, f"the log has no {what} in flight", coverage=0.0)
+
+
+def _tilt(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
+    time_s, tilt = signals.tilt_deg(log).during(flying).finite()
+    if not len(tilt):
+        return _missing("stability.tilt", "attitude")
+    over = runs(tilt > limits.tilt_deg)
+    longest_s = max((time_s[min(stop, len(tilt) - 1)] - time_s[start] for start, stop in over), default=0.0)
+    reason = f"the tilt was over its limit for {longest_s:.2f} s" if over else "the largest tilt"
+    details = {"coverage": coverage(time_s, flying), "time_s": float(time_s[tilt.argmax()])}
+    check = at_most("stability.tilt", float(tilt.max()), limits.tilt_deg, "deg", reason, **details)
+    brief = over and longest_s < limits.tilt_s and over[-1][1] < len(tilt)
+    return replace(check, verdict=Verdict.WARN) if brief else check
+
+
+def _guided(log: FlightLog, flying: list[Span]) -> list[Span]:
+    """When the position controller should have run."""
+    spans = without(flying, signals.attitude_flown(log))
+    return spans if spans == flying else [span for span in spans if span[1] - span[0] > _MODE_CHANGE_S]
+
+
+def _uncontrolled(name: str, log: FlightLog, flying: list[Span]) -> Check:
+    """No position error is known: that is a manual flight only if the log shows that it was."""
+    guided = _guided(log, flying)
+    if not guided:
+        return Check(name, Verdict.SKIPPED, "the flight was flown by attitude, with no position setpoint")
+    setpoint = signals.setpoint_ned_m(log).during(guided)
+    # Offboard control sends positions unless the control mode says otherwise.
+    by_velocity = signals.spans_of(log, "vehicle_control_mode", "flag_control_position_enabled", 0)
+    by_position = without(overlap(signals.offboard(log), guided), by_velocity)
+    if np.isfinite(setpoint.values).any() or duration_s(by_position) > _MODE_CHANGE_S or not len(setpoint.time_s):
+        return _missing(name, "position or setpoint")
+    return Check(name, Verdict.SKIPPED, "the flight was flown by velocity, with no position setpoint")
+
+
+def _position_coverage(log: FlightLog, flying: list[Span]) -> float:
+    """Of the guided flight: the share with a setpoint, and with an estimate on every axis that it controls."""
+    guided, error = _guided(log, flying) or flying, signals.position_error_ned_m(log)
+    known = (np.isfinite(error.values) | np.isnan(signals.setpoint_ned_m(log).held_at(error.time_s))).all(axis=1)
+    position = signals.position_ned_m(log).finite()
+    return min(coverage(error.time_s[known], guided), coverage(position.time_s, guided))
+
+
+def _landed_on(log: FlightLog, flying: list[Span]) -> list[Span]:
+    """The end of each flight, from when the vehicle had come down to the height at which it was found landed."""
+    spans = []
+    for span in flying:
+        time_s, position = signals.position_ned_m(log).during([span]).finite()
+        if len(time_s) and span[1] < signals.end_s(log):
+            above = np.flatnonzero(position[-1, 2] - position[:, 2] > _ON_GROUND_M)
+            spans += [(float(time_s[above[-1]]), span[1])] if len(above) else []
+    return spans
+
+
+def _position_error(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
+    name = "stability.position_error"
+    time_s, error = signals.position_error_ned_m(log).during(signals.clear_of_ground(log))
+    if not np.isfinite(error).any():
+        return _uncontrolled(name, log, flying)
+    # PX4 lands by moving its setpoint into the ground, until its land detector notices.
+    error = np.where(np.outer(within(time_s, _landed_on(log, flying)) & (error[:, 2] > 0), (0, 0, 1)), 0.0, error)
+    distance = np.sqrt(np.nansum(error**2, axis=1))
+    details = {"coverage": _position_coverage(log, flying), "time_s": float(time_s[distance.argmax()])}
+    reason = "the largest distance from the setpoint"
+    return at_most(name, float(distance.max()), limits.position_error_m, "m", reason, **details)
+
+
+def _oscillation(
+    name: str, log: FlightLog, signal: Series, axes: tuple[str, ...], limit: float, unit: str, slowest_swing_s: float
+) -> Check:
+    on_purpose = [*steps.excited(log), *signals.autotuned(log)]
+    shaken = [(start_s - 0.2, end_s + _AFTER_EXCITATION_S) for start_s, end_s in on_purpose]
+    time_s, values = signal.where(~within(signal.time_s, shaken))
+    found = [find_oscillation(time_s, column, limit, slowest_swing_s) for column in values.T]
+    worst, axis = max(zip(found, axes, strict=True), key=lambda pair: pair[0].amplitude)
+    reason = f"{axis}: {worst.describe(unit)}" if worst.amplitude else "no sustained or growing oscillation"
+    return at_most(name, worst.amplitude, limit, unit, reason, time_s=worst.time_s)
+
+
+def _rate_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
+    name, rates = "stability.oscillation.rate", signals.body_rates_rad_s(log).during(flying).finite()
+    if not len(rates.time_s):
+        return _missing(name, "angular velocity")
+    limit = limits.rate_oscillation_rad_s
+    check = _oscillation(name, log, rates, _BODY_AXES, limit, "rad/s", 1.0)
+    if check.verdict == Verdict.FAIL:
+        own = _oscillation(name, log, _hands_off(log, rates), _BODY_AXES, limit, "rad/s", 1.0)
+        piloted = replace(check, verdict=Verdict.WARN, reason=f"{check.reason}, while the pilot rocked that stick")
+        check = own if own.verdict == Verdict.FAIL else piloted
+    rate_hz = 1 / float(np.median(np.diff(rates.time_s))) if len(rates.time_s) > 1 else 0.0
+    if check.verdict != Verdict.FAIL and rate_hz < _LEAST_RATE_HZ:
+        reason = f"the angular velocity is logged at {rate_hz:.0f} Hz: too slowly to show a rate loop's oscillation"
+        check = Check(name, Verdict.INCONCLUSIVE, reason)
+    return replace(check, coverage=coverage(rates.time_s, flying))
+
+
+def _hands_off(log: FlightLog, rates: Series) -> Series:
+    """NaN on an axis while its stick swings to and fro."""
+    values, sticks = rates.values.copy(), signals.sticks(log).finite()
+    for axis, stick in enumerate(sticks.values.T):
+        rocked = swinging(sticks.time_s, stick, _STICK_SWING, 1.0)
+        values[within(rates.time_s, without(rocked, signals.offboard(log))), axis] = np.nan
+    return Series(rates.time_s, values)
+
+
+def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
+    name, error = "stability.oscillation.position", signals.position_error_ned_m(log).during(flying)
+    if not np.isfinite(error.values).any():
+        return _uncontrolled(name, log, flying)
+    limit_m, axes = limits.position_oscillation_m, ("x", "y", "z")
+    check = _oscillation(name, log, error, axes, limit_m, "m", 1.5)
+    # A path's own legs make the error swing slowly, so a slow swing must be far larger to count.
+    slow = _oscillation(name, log, error, axes, 5 * limit_m, "m", 8.0)
+    return replace(slow if slow.verdict == Verdict.FAIL else check, coverage=_position_coverage(log, flying))
+
+
+def _saturation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
+    name, commands = "stability.saturation", signals.motors(log).during(flying)
+    if not commands.weights_s().sum() > 0 or not commands.values.size:
+        return _missing(name, "motor commands")
+    full = (commands.values >= _FULL_COMMAND).any(axis=1)
+    share = float(np.average(full, weights=commands.weights_s()))
+    first_s = float(commands.time_s[full.argmax()]) if full.any() else None
+    reason = f"a motor was at full command for {share:.1%} of the flight"
+    return at_most(
+        name, share, limits.motor_saturation, "1", reason, coverage=coverage(commands.time_s, flying), time_s=first_s
+    )
+
+
+def _failsafe(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
+    name, status = "stability.failsafe", signals.scalar(log, "vehicle_status", "failsafe")
+    if not len(status.time_s):
+        return _missing(name, "vehicle status")
+    seen, clear = coverage(status.time_s, flying, _STATUS_GAP_S), signals.clear_of_ground(log)
+    alarms = [
+        ("PX4 entered a failsafe", status, flying),
+        *(
+            (
+                f"PX4's failure detector tripped: {cause}",
+                signals.scalar(log, "failure_detector_status", f"fd_{cause}"),
+                flying,
+            )
+            for cause in _DETECTORS
+        ),
+        ("PX4's failure detector tripped", signals.scalar(log, "vehicle_status", "failure_detector_status"), flying),
+        ("the flight was terminated", signals.scalar(log, "actuator_armed", "termination", "force_failsafe"), flying),
+        # Many pilots stop the motors this way once the vehicle is down.
+        (
+            "the kill switch was used in the air",
+            signals.scalar(log, "actuator_armed", "kill", "manual_lockdown"),
+            clear,
+        ),
+    ]
+    for reason, flag, spans in alarms:
+        if tripped := overlap(spans_where(flag.time_s, flag.values != 0, signals.end_s(log)), spans):
+            return Check(name, Verdict.FAIL, reason, coverage=seen, time_s=tripped[0][0])
+    return Check(name, Verdict.PASS, "no failsafe", coverage=seen)
+
+
+def _finite(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
+    name = "stability.finite"
+    watched = {
+        "attitude": signals.tilt_deg(log),
+        "position": signals.position_ned_m(log),
+        "angular velocity": signals.body_rates_rad_s(log),
+    }
+    for logged in steps.recording(log).steps:
+        sums = logged.field("theta").sum(axis=(1, 2, 3), dtype=float) + logged.field("u").sum(axis=(1, 2), dtype=float)
+        watched[f"RCAC's {logged.loop.name} loop"] = Series(logged.batches["timestamp"] * 1e-6, sums)
+    seen = coverage(watched["attitude"].time_s, flying)
+    for what, signal in watched.items():
+        bad_s = signal.time_s[~np.isfinite(signal.values).all(axis=tuple(range(1, signal.values.ndim)))]
+        if len(bad_s := bad_s[within(bad_s, flying)]):
+            reason = f"{what} held NaN or infinity"
+            return Check(name, Verdict.FAIL, reason, coverage=seen, time_s=float(bad_s[0]))
+    return Check(name, Verdict.PASS, "every value is finite", coverage=seen)

@@ -1,0 +1,1 @@
+"""ULog files, whatever their PX4 version, as one FlightLog."""

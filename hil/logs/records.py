@@ -1,0 +1,78 @@
+"""The layout of the firmware's rcac_* topics, as in firmware_patches/core/records.hpp."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from hil.rcac.gains import LOOPS, Loop
+
+LOG_FORMAT = 1
+BATCH_STEPS = 8
+STATUS_TOPIC = "rcac_status"
+
+# A step's flags: bits 0-2 and 3-5 say that an axis is saturated high or low; bits 8-10 that it is idle.
+ADAPTING = 1 << 6
+GROUNDED = 1 << 7
+IDLE_SHIFT = 8
+
+
+class State(IntEnum):
+    OFF = 0
+    STANDBY = 1
+    FLYING = 2
+    HANDED_BACK = 3
+    LANDED = 4
+
+
+class Reason(IntEnum):
+    NONE = 0
+    NON_FINITE = 1
+    DIVERGENCE = 2
+    OSCILLATION = 3
+    PARAMETER = 4
+    SWITCH = 5
+    FAILSAFE = 6
+    DISARMED = 7
+    NO_GAINS = 8
+    TOO_SHORT = 9
+
+
+def batch_dtype(loop: Loop) -> np.dtype[Any]:
+    terms, signal = len(loop.terms), (BATCH_STEPS, 3)
+    return np.dtype(
+        [
+            ("timestamp", "<u8"),
+            ("first_step", "<u4"),
+            ("free_theta", "<f4", (3, terms)),
+            ("covariance_ud", "<f4", (3, terms * (terms + 1) // 2)),
+            ("phi_past", "<f4", (3, terms)),
+            ("g_past", "<f4", (3, 2)),
+            ("u_past", "<f4", (3,)),
+            ("integral", "<f4", (3,)),
+            ("limit_scale", "<f4", (3, terms)),
+            ("theta", "<f4", (*signal, terms)),
+            ("z", "<f4", signal),
+            ("u", "<f4", signal),
+            ("probe", "<f4", signal),
+            ("derivative", "<f4", signal if "D" in loop.terms else (1, 1)),
+            ("feedforward", "<f4", signal if "FF" in loop.terms else (1, 1)),
+            ("dt_us", "<u2", (BATCH_STEPS,)),
+            ("flags", "<u2", (BATCH_STEPS,)),
+            ("count", "u1"),
+            ("mode", "u1"),
+            ("format", "u1"),
+        ]
+    )
+
+
+STATUS_DTYPE = np.dtype(
+    [
+        ("timestamp", "<u8"),
+        ("steps", "<u4", (4,)),
+        ("theta", "<f4", (27,)),
+        *((name, "u1") for name in ("mode", "state", "reason", "loop", "axis", "stored", "format")),
+    ]
+)
+
+TOPICS: dict[str, np.dtype[Any]] = {loop.topic: batch_dtype(loop) for loop in LOOPS} | {STATUS_TOPIC: STATUS_DTYPE}

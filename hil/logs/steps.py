@@ -1,0 +1,138 @@
+"""The firmware's own steps, from the rcac_* topics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.arrays import Floats, Ints, Mask
+from hil.errors import InputError
+from hil.logs import signals
+from hil.logs.flight_log import FlightLog, Topic, derived
+from hil.logs.records import BATCH_STEPS, LOG_FORMAT, STATUS_TOPIC, TOPICS, State
+from hil.logs.series import Span, spans_where
+from hil.rcac.gains import LOOPS, Gains, Loop
+from hil.rcac.parameters import Mode, profile_from_parameters
+from hil.rcac.profile import Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """One loop from one take-over to the landing or hand-back. Batches may be missing."""
+
+    loop: Loop
+    batches: NDArray[np.void]
+    profile: Profile
+    mode: Mode
+    initial: Floats  # [axis, term]
+
+    def field(self, name: str) -> np.ndarray:
+        """A batch field in its true shape, which ULog flattens."""
+        return self.batches[name].reshape(len(self.batches), *TOPICS[self.loop.topic][name].shape)
+
+    @cached_property
+    def valid(self) -> Mask:
+        """[batch, step]: the last batch may be short."""
+        return np.asarray(np.arange(BATCH_STEPS) < self.batches["count"][:, None])
+
+    def per_step(self, name: str) -> Floats:
+        return np.asarray(self.field(name)[self.valid], float)
+
+    @cached_property
+    def number(self) -> Ints:
+        return np.asarray(self.batches["first_step"].astype(np.int64)[:, None] + np.arange(BATCH_STEPS))[self.valid]
+
+    @cached_property
+    def time_s(self) -> Floats:
+        elapsed_us = np.cumsum(self.field("dt_us") * self.valid, axis=1, dtype=np.int64)
+        return np.asarray((self.batches["timestamp"][:, None] - (elapsed_us[:, -1:] - elapsed_us))[self.valid] * 1e-6)
+
+    @property
+    def span_s(self) -> Span:
+        return float(self.time_s[0]), float(self.time_s[-1])
+
+
+@dataclass(frozen=True)
+class Recording:
+    steps: tuple[Steps, ...] = ()
+    problem: str = ""  # why steps that are in the log cannot be used
+
+    def of(self, loop: Loop) -> list[Steps]:
+        return [steps for steps in self.steps if steps.loop is loop]
+
+
+def status(log: FlightLog) -> Topic | None:
+    topic = log.topic(STATUS_TOPIC)
+    return topic if topic and _has_layout(topic, STATUS_TOPIC) else None
+
+
+def engaged(log: FlightLog) -> list[Span]:
+    """When RCAC, and not the stock gains, flew the vehicle."""
+    topic = status(log)
+    return spans_where(topic.time_s, topic["state"] == State.FLYING, signals.end_s(log)) if topic else []
+
+
+def requested_mode(log: FlightLog) -> int:
+    """RCAC_MODE at the last take-off."""
+    flights = signals.airborne(log)
+    return int(log.parameters_at(flights[-1][0] if flights else 0.0).get("RCAC_MODE", 0))
+
+
+@derived
+def recording(log: FlightLog) -> Recording:
+    found: list[Steps] = []
+    for loop in LOOPS:
+        topic = log.topic(loop.topic)
+        if topic is None:
+            continue
+        if not _has_layout(topic, loop.topic) or (topic["format"] > LOG_FORMAT).any():
+            return Recording(problem=f"{loop.topic} is not in log format {LOG_FORMAT}; a newer release may read it")
+        used = (topic["count"] > 0) & (topic["count"] <= BATCH_STEPS)
+        batches = topic.rows if used.all() else topic.rows[used.argmax() :] if _is_tail(used) else topic.rows[used]
+        restarts = np.flatnonzero(np.diff(batches["first_step"].astype(np.int64)) <= 0) + 1
+        try:
+            parts = pairwise([0, *restarts.tolist(), len(batches)]) if len(batches) else ()
+            found += [_steps(log, loop, batches[start:stop]) for start, stop in parts]
+        except KeyError as error:
+            return Recording(problem=f"the log lacks the parameter {error.args[0]}")
+        except (InputError, ValueError, OverflowError) as error:
+            return Recording(problem=f"the logged RCAC parameters make no sense: {error}")
+    return Recording(tuple(found))
+
+
+def _is_tail(used: Mask) -> bool:
+    """The firmware advertises each topic with an empty batch. Slicing that off avoids a copy."""
+    return bool(used.any() and used[used.argmax() :].all())
+
+
+def _steps(log: FlightLog, loop: Loop, batches: NDArray[np.void]) -> Steps:
+    start_s = int(batches["timestamp"][0]) * 1e-6
+    # The firmware reads its settings when it arms.
+    armed_s = max((span[0] for span in signals.armed(log) if span[0] <= start_s), default=0.0)
+    parameters = log.parameters_at(armed_s)
+    mode = Mode(int(parameters["RCAC_MODE"]))
+    stored = Gains.from_parameters(parameters).of(loop)
+    return Steps(loop, batches, profile_from_parameters(parameters), mode, stored * (mode != Mode.LEARN))
+
+
+def _has_layout(topic: Topic, name: str) -> bool:
+    layout = TOPICS[name]
+    return all(
+        field in topic
+        and topic.rows.dtype[field].base == layout[field].base
+        and topic.rows.dtype[field].itemsize == layout[field].itemsize
+        for field in layout.names or ()
+    )
+
+
+@derived
+def excited(log: FlightLog) -> list[Span]:
+    """When the firmware shook the vehicle on purpose."""
+    spans = []
+    for steps in recording(log).steps:
+        shaking = (steps.field("probe") != 0).any(axis=(1, 2))
+        time_s = steps.batches["timestamp"] * 1e-6
+        spans += spans_where(time_s, shaking, float(time_s[-1]))
+    return spans

@@ -1,0 +1,64 @@
+"""How closely a flight followed its setpoints."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.logs import signals
+from hil.logs.flight_log import FlightLog, derived
+from hil.logs.series import GAP_S, Span, coverage, merged, overlap
+
+# The paper's J sums samples, so it means something only at a stated rate.
+COST_RATE_HZ = 50.0
+
+# Above float32 rounding of a held setpoint, and below the first step of a leg.
+_MOVED_M = 1e-4
+
+# PX4 ramps its thrust up for 3 s by default.
+_TAKE_OFF_S = 4.0
+
+
+@dataclass(frozen=True)
+class Tracking:
+    window_s: Span
+    mse_m2: float
+    max_error_m: float
+    coverage: float
+
+    @property
+    def cost(self) -> float:
+        return self.mse_m2 * COST_RATE_HZ
+
+
+def tracking(log: FlightLog, spans: list[Span]) -> Tracking | None:
+    error = signals.position_error_ned_m(log).during(spans).finite()
+    weights_s = error.weights_s()
+    if not weights_s.sum() > 0:
+        return None
+    squares = (error.values**2).sum(axis=1)
+    mse_m2 = float(np.average(squares, weights=weights_s))
+    return Tracking((spans[0][0], spans[-1][1]), mse_m2, float(squares.max() ** 0.5), coverage(error.time_s, spans))
+
+
+@derived
+def flight_window(log: FlightLog) -> list[Span]:
+    """From each take-off's first setpoint, which comes before the land detector's word, to the landing."""
+    time_s, spans = signals.position_error_ned_m(log).finite().time_s, []
+    for start_s, end_s in signals.airborne(log):
+        before_s = np.append(time_s[slice(*time_s.searchsorted([start_s - _TAKE_OFF_S, start_s]))], start_s)
+        gaps = np.flatnonzero(np.diff(before_s) > GAP_S)
+        spans.append((float(before_s[gaps[-1] + 1 if len(gaps) else 0]), end_s))
+    return merged(spans)
+
+
+@derived
+def path_window(log: FlightLog) -> list[Span]:
+    """From the setpoint's first sideways move to its last, which leaves out take-off, settling and landing."""
+    flying = overlap(signals.airborne(log), signals.offboard(log))
+    # The mode is logged later than the setpoints that it brings.
+    spans = [(start_s, end_s - 0.2) for start_s, end_s in flying] or signals.airborne(log)
+    time_s, setpoint = signals.setpoint_ned_m(log).during(spans).finite()
+    moves = np.flatnonzero(np.linalg.norm(np.diff(setpoint[:, :2], axis=0), axis=1) > _MOVED_M)
+    # A lone jump is an estimator reset or the take-off's hand-over, not a leg.
+    moves = moves[:-2][moves[2:] - moves[:-2] <= 6] if len(moves) > 2 else moves[:0]
+    return [(float(time_s[moves[0]]), float(time_s[moves[-1] + 3]))] if len(moves) else spans
