@@ -1,0 +1,1 @@
+"""Flying: one trajectory, the campaign, sweeps."""

@@ -1,0 +1,126 @@
+"""hil.toml."""
+
+import importlib
+import importlib.util
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from hil.checks.judge import UserCheck
+from hil.checks.limits import Limits
+from hil.datafiles import build, read_toml, unknown
+from hil.errors import InputError
+from hil.flight.plan import Plan
+from hil.trajectory.guidance import Guidance, Trajectory, Waypoint
+from hil.trajectory.paths import SETTLING_S, hilbert, learning_path
+
+FILE_NAME = "hil.toml"
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Config:
+    plan: Plan = field(default_factory=Plan)
+    target: str | None = None
+
+
+@dataclass(frozen=True)
+class _Path:
+    order: int = 2
+    cell_m: float = 4.0
+    height_m: float = 5.0
+    waypoints: tuple[Waypoint, ...] = ()
+    guidance: Guidance = field(default_factory=Guidance)
+
+    def __post_init__(self) -> None:
+        self.trajectory()
+
+    def trajectory(self) -> Trajectory:
+        if not self.waypoints:
+            return hilbert(self.order, self.cell_m, self.height_m, self.guidance)
+        return Trajectory((Waypoint(0.0, 0.0, self.height_m, hold_s=SETTLING_S), *self.waypoints), self.guidance)
+
+
+@dataclass(frozen=True)
+class _File:
+    format: int = FORMAT
+    target: str = ""
+    profile: str = ""
+    airframe: str = ""
+    learning_path: Literal["simulation", "flight"] = "simulation"
+    margins: bool = True
+    adapt: bool = False
+    checks: tuple[str, ...] = ()
+    limits: Limits = field(default_factory=Limits)
+    trajectory: _Path = field(default_factory=_Path)
+    scenario: dict = field(default_factory=dict)  # type: ignore[type-arg]
+    parameters: dict = field(default_factory=dict)  # type: ignore[type-arg]
+
+
+def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
+    """The file at `path`; without one, the hil.toml in `folder` if there is one."""
+    if path is None:
+        path = folder / FILE_NAME
+        if not path.exists():
+            return Config()
+    table = read_toml(path)
+    if type(table.get("format")) is int and not 1 <= table["format"] <= FORMAT:
+        raise InputError(f"{path} has format {table['format']}, and this release reads {FORMAT}; upgrade px4-rcac-hil")
+    file = build(_File, table, str(path))
+    for name, value in file.parameters.items():
+        if type(value) not in (int, float) or not name.isascii() or len(name) > 16:
+            raise InputError(f"{path}: parameters: {name} must be a PX4 parameter's name with a number, not {value!r}")
+    plan = Plan(
+        learning_path=learning_path(file.learning_path),
+        test_path=file.trajectory.trajectory(),
+        limits=file.limits,
+        checks=tuple(_load_check(name, path) for name in file.checks),
+        margins=file.margins,
+        adapt=file.adapt,
+        parameters=file.parameters,
+    )
+    names = {key: getattr(file, key) for key in ("profile", "airframe") if getattr(file, key)}
+    # The user's own files lie beside hil.toml, wherever the command runs.
+    names = {key: str(path.parent / name) if name.endswith(".toml") else name for key, name in names.items()}
+    try:
+        plan = plan.varied(**names)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    settable = [name for name in vars(plan.scenario) if name != "airframe"]
+    for key in file.scenario.keys() - set(settable):
+        raise unknown("key", key, settable, f"{path}: scenario")
+    return Config(plan.varied(f"{path}: scenario", **file.scenario), file.target or None)
+
+
+@dataclass(frozen=True, repr=False)
+class _NamedCheck:
+    """Loads by name on each call, so that it can travel to a sweep's workers."""
+
+    source: str
+    name: str
+
+    def __repr__(self) -> str:
+        return f"{self.source}:{self.name}"
+
+    def __call__(self, log: Any) -> Any:
+        return self.load()(log)
+
+    def load(self) -> Any:
+        spec = importlib.util.spec_from_file_location("hil_user_checks", self.source)
+        if not self.source.endswith(".py") or spec is None or spec.loader is None:
+            return getattr(importlib.import_module(self.source), self.name)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return getattr(module, self.name)
+
+
+def _load_check(name: str, config: Path) -> UserCheck:
+    source, _, function = name.rpartition(":")
+    if not source:
+        raise InputError(f"{config}: checks: write {name!r} as FILE.py:FUNCTION or MODULE:FUNCTION")
+    check = _NamedCheck(str((config.parent / source).resolve()) if source.endswith(".py") else source, function)
+    try:
+        check.load()
+    except Exception as error:
+        raise InputError(f"{config}: checks: cannot load {name}: {error}") from error
+    return check

@@ -1,0 +1,55 @@
+"""Everything that decides a campaign, other than the target."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from hil.checks.judge import UserCheck
+from hil.checks.limits import Limits
+from hil.datafiles import build
+from hil.rcac.profile import Profile, load_profile
+from hil.sim.scenario import Scenario, load_airframe
+from hil.targets.base import Capability
+from hil.trajectory.guidance import Trajectory
+from hil.trajectory.paths import hilbert, learning_path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    scenario: Scenario = field(default_factory=Scenario)
+    profile: Profile = field(default_factory=load_profile)
+    learning_path: Trajectory = field(default_factory=learning_path)
+    test_path: Trajectory = field(default_factory=hilbert)
+    limits: Limits = field(default_factory=Limits)
+    checks: tuple[UserCheck, ...] = ()
+    margins: bool = True  # add the excitation flight
+    adapt: bool = False  # leave adaptation on in the tuned flight
+    parameters: Mapping[str, int | float] = field(default_factory=dict)  # for every flight
+    tuned_parameters: Mapping[str, int | float] = field(default_factory=dict)  # fly these in place of learning
+
+    def varied(self, place: str = "", /, **changes: Any) -> "Plan":
+        """A copy with other values for its own fields or the scenario's. Profiles and airframes may be names."""
+        own = {name: changes.pop(name) for name in _FIELDS if name in changes}
+        if isinstance(own.get("profile"), str):
+            own["profile"] = load_profile(own["profile"])
+        scenario = own.pop("scenario", self.scenario)
+        airframe = changes.pop("airframe", scenario.airframe)
+        values = {name: value for name, value in vars(scenario).items() if name != "airframe"}
+        scenario = build(Scenario, values | changes, place)
+        airframe = load_airframe(airframe) if isinstance(airframe, str) else airframe
+        return dataclasses.replace(self, scenario=dataclasses.replace(scenario, airframe=airframe), **own)
+
+    @property
+    def needs(self) -> frozenset[Capability]:
+        """Any change to the vehicle or the weather needs a target that our model drives."""
+        changed = dataclasses.replace(self.scenario, seed=0) != Scenario()
+        return frozenset({Capability.MASS_SCALING} if changed else ())
+
+    def to_json(self) -> dict[str, Any]:
+        scenario = vars(self.scenario) | {"airframe": self.scenario.airframe.name}
+        settings = {"profile": self.profile.name, **scenario, "adapt": self.adapt}
+        return settings | {"parameters": dict(self.parameters), "tuned_parameters": dict(self.tuned_parameters)}
+
+
+_FIELDS = [part.name for part in dataclasses.fields(Plan)]

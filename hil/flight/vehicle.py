@@ -1,0 +1,166 @@
+"""One vehicle on a target. Each flight boots it, sets its parameters, flies, and judges the log."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from hil.checks.check import Check, Checks, Verdict
+from hil.checks.judge import Flight, judge
+from hil.errors import InputError, RigError
+from hil.flight import excitation
+from hil.flight.pilot import Aborted, Pilot
+from hil.flight.plan import Plan
+from hil.link.identity import Identity, read_identity
+from hil.link.parameters import Values, read_parameters, write_parameters
+from hil.link.session import Session
+from hil.logs.reader import read_log
+from hil.rcac.gains import Gains
+from hil.rcac.parameters import PATCH_VERSION, Mode, profile_parameters
+from hil.targets.base import Rig, Target
+from hil.trajectory.guidance import Trajectory
+
+# The flight's name, and the seconds of it that are done and expected.
+Progress = Callable[[str, float, float], None]
+Manoeuvre = Callable[[Pilot, Session], None]
+
+REPORT = "report.html"
+_TAKE_OFF_S = 8.0
+
+
+class Vehicle:
+    """Parameters that one flight sets are put back before the next; gains that the firmware stored stay."""
+
+    def __init__(self, target: Target, rig: Rig, plan: Plan, folder: Path, progress: Progress | None) -> None:
+        self._target, self._rig, self._plan, self._folder = target, rig, plan, folder
+        self._progress = progress or (lambda name, done_s, total_s: None)
+        self._identity: Identity | None = None
+        self._originals: Values = {}
+        self.flights: list[Flight] = []
+
+    def learn(self, trajectory: Trajectory | None = None) -> Flight:
+        """Learns from zero gains. The firmware stores them if the flight ends well."""
+        path = trajectory or self._plan.learning_path
+        return self._fly_path("learning", path, {"RCAC_MODE": Mode.LEARN.value, "RCAC_STORED": 0})
+
+    def fly(
+        self,
+        trajectory: Trajectory | None = None,
+        *,
+        gains: Gains | None = None,
+        learned: bool = False,
+        parameters: Mapping[str, int | float] | None = None,
+    ) -> Flight:
+        """Flies on the stock gains, on `gains`, or on those that the firmware has `learned` and stored."""
+        path, values = trajectory or self._plan.test_path, dict(parameters or {})
+        if gains or learned:
+            values = self._on_gains(gains, Mode.ADAPT if self._plan.adapt else Mode.FROZEN) | values
+        return self._fly_path("tuned" if values else "default", path, values)
+
+    def measure_margins(self, gains: Gains | None = None) -> Flight:
+        """Hovers on `gains`, or on the stored ones, while the firmware excites one loop after another."""
+        values = self._on_gains(gains, Mode.FROZEN) | {"RCAC_PROBE": 0, "RCAC_PROBE_AMP": 0.0}
+        return self.perform("excitation", excitation.excite, excitation.DURATION_S, values)
+
+    @property
+    def target(self) -> dict[str, Any]:
+        """What flew, as reports state it."""
+        facts: dict[str, Any] = {"kind": self._target.kind, "is_px4": self._target.is_px4}
+        if build := getattr(self._target, "build", ""):
+            facts["build"] = build
+        if identity := self._identity:
+            facts |= {"firmware": identity.version, "commit": identity.commit, "board_id": identity.board_id}
+            facts["patch_version"] = identity.patch_version
+        if not self._target.is_px4:
+            facts = {name: value for name, value in facts.items() if name not in ("commit", "board_id")}
+            facts["firmware"] = "the built-in autopilot, which is not PX4"
+        return facts
+
+    def perform(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
+        """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""
+        log, started = self._free_path(role), time.perf_counter()
+        done_s, aborted = 0.0, ""
+
+        def advance(seconds: float) -> None:
+            nonlocal done_s
+            done_s += seconds
+            self._progress(log.stem, done_s, duration_s + _TAKE_OFF_S)
+
+        advance(0.0)
+        with self._rig.boot(log) as session:
+            session.connect()
+            self._configure(session, parameters)
+            pilot = Pilot(session, self._plan.limits.geofence_m, advance)
+            try:
+                pilot.take_off()
+                manoeuvre(pilot, session)
+                pilot.land()
+            except Aborted as error:
+                aborted = str(error)
+                pilot.abandon()
+                with contextlib.suppress(Aborted):
+                    pilot.land()
+            sim_s = session.time_s
+        wall_s = time.perf_counter() - started
+        self.flights.append(dataclasses.replace(self._judge(log, role, aborted), sim_s=sim_s, wall_s=wall_s))
+        return self.flights[-1]
+
+    def _fly_path(self, role: str, path: Trajectory, parameters: Values) -> Flight:
+        return self.perform(role, lambda pilot, session: pilot.follow(path), path.duration_s(), parameters)
+
+    def _on_gains(self, gains: Gains | None, mode: Mode) -> Values:
+        return {"RCAC_MODE": mode.value} | ({**gains.parameters(), "RCAC_STORED": 1} if gains else {})
+
+    def _configure(self, session: Session, parameters: Values) -> None:
+        identity = self._identity = self._identity or read_identity(session)
+        wanted: Values = {"RCAC_MODE": Mode.OFF.value} if identity.patch_version else {}
+        if any(name.startswith("RCAC_") for name in parameters):
+            _require_rcac(identity)
+            wanted |= profile_parameters(self._plan.profile)
+        wanted |= {**self._plan.parameters, **parameters}
+        if wanted.get("RCAC_MODE") == Mode.LEARN:
+            # The firmware is about to overwrite these, and what it stores must stay.
+            self._originals = {name: value for name, value in self._originals.items() if not name.startswith("RCAC_")}
+        else:
+            self._originals |= read_parameters(session, [name for name in parameters if name not in self._originals])
+        write_parameters(session, self._originals | wanted)
+
+    def _free_path(self, role: str) -> Path:
+        names = (f"{role}-{number}" if number > 1 else role for number in range(1, 10**6))
+        return next(path for name in names if not (path := self._folder / f"{name}.ulg").exists())
+
+    def _judge(self, path: Path, role: str, aborted: str) -> Flight:
+        try:
+            log = read_log(path)
+        except InputError as error:
+            raise RigError(f"the autopilot left no usable log of the {role} flight: {error}") from error
+        flight = judge(log, self._plan.limits, role=role, checks=self._plan.checks)
+        verdict = Verdict.FAIL if aborted else Verdict.PASS
+        ending = Check("stability.completed", verdict, aborted or "it flew to the end and landed", flight=role)
+        return dataclasses.replace(
+            flight,
+            checks=Checks([*flight.checks, ending], self._folder / REPORT),
+            complete=flight.complete and not aborted,
+        )
+
+
+def _require_rcac(identity: Identity) -> None:
+    if identity.patch_version is None:
+        raise RigError(
+            f"this firmware (PX4 {identity.version}) lacks RCAC, so it flies only its stock gains. "
+            "To add RCAC, run `hil firmware apply PX4_DIR` and build PX4 again."
+        )
+    if identity.patch_version > PATCH_VERSION:
+        raise RigError(f"this firmware has RCAC patch {identity.patch_version}; upgrade px4-rcac-hil to fly it")
+
+
+@contextlib.contextmanager
+def open_vehicle(target: Target, plan: Plan, folder: Path, progress: Progress | None = None) -> Iterator[Vehicle]:
+    """A vehicle of its own on the target, whose logs go into `folder`."""
+    if missing := plan.needs - target.capabilities:
+        raise InputError(f"the {target.kind} target cannot fly this scenario: it lacks {', '.join(sorted(missing))}")
+    folder.mkdir(parents=True, exist_ok=True)
+    with target.rig(plan.scenario, folder) as rig:
+        yield Vehicle(target, rig, plan, folder, progress)

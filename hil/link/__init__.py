@@ -1,0 +1,1 @@
+"""MAVLink: connections, commands, parameters and log download."""

@@ -1,0 +1,48 @@
+"""Go or no-go."""
+
+from hil.checks.check import Checks
+from hil.checks.judge import Flight
+from hil.checks.limits import Limits
+from hil.checks.result import Result
+from hil.params.file import ParameterFile
+from hil.preflight import gains, last_flight, live, record, settings
+from hil.preflight.evidence import Proof, Subject, firmware_of, proof_of_flight
+from hil.targets.select import observe
+
+
+def preflight(
+    source: str | ParameterFile | None,
+    limits: Limits,
+    *,
+    expected: ParameterFile | None = None,
+    flight: Flight | None = None,
+    passed: Proof | None = None,
+) -> Result:
+    """`source` is a live target's name, or the vehicle's saved parameters."""
+    flown = proof_of_flight(flight) if flight else None
+    if isinstance(source, str):
+        with observe(source) as session:
+            subject = live.read_subject(session, source.partition(":")[0], expected.values if expected else ())
+            health = live.check_vehicle(session, subject, limits.health)
+    else:
+        subject = Subject(firmware_of(source), source.values) if source else Subject({})
+        health = last_flight.check_from_log(subject, flight)
+    references = {
+        "the expected file": expected and firmware_of(expected),
+        "the run that passed": passed and passed.firmware,
+        "the last log": flown and flown.firmware,
+    }
+    checks = Checks(
+        [
+            settings.check_firmware(subject, {name: facts for name, facts in references.items() if facts}),
+            settings.check_simulation(subject),
+            settings.check_mode(subject),
+            gains.check_range(subject),
+            gains.check_proven(subject, passed or flown, required=passed is not None),
+            settings.check_drift(subject, expected.values if expected else None),
+            *health,
+            *([last_flight.check_last_flight(flight)] if flight else []),
+        ]
+    )
+    details = record.stamp(bool(checks), isinstance(source, str)) | {"parameters": subject.parameters}
+    return Result(checks=checks, gains=gains.loaded_gains(subject), target=subject.firmware, details=details)

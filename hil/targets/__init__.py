@@ -1,0 +1,1 @@
+"""What flies, behind one small protocol."""

@@ -1,0 +1,36 @@
+"""What every target offers. Above this package, no code asks which target it has."""
+
+from contextlib import AbstractContextManager
+from enum import StrEnum
+from pathlib import Path
+from typing import Protocol
+
+from hil.link.session import Session
+from hil.sim.scenario import Scenario
+
+LINK_RECORD = "link.json"  # where a rig that flies in real time says how good its link was
+
+
+class Capability(StrEnum):
+    LOCKSTEP = "lockstep"
+    MASS_SCALING = "mass_scaling"
+    GROUND_TRUTH = "ground_truth"
+    REBOOT = "reboot"
+
+
+class Rig(Protocol):
+    """One vehicle. It keeps its parameters from one boot to the next."""
+
+    def boot(self, log: Path) -> AbstractContextManager[Session]:
+        """Starts the autopilot afresh. On the way out, however that comes, what it logged is saved as `log`."""
+        ...
+
+
+class Target(Protocol):
+    kind: str
+    is_px4: bool
+    capabilities: frozenset[Capability]
+
+    def rig(self, scenario: Scenario, folder: Path) -> AbstractContextManager[Rig]:
+        """A vehicle of its own. Console output goes into `folder`."""
+        ...

@@ -1,0 +1,46 @@
+# PX4's start-up script reaches every command through an alias. Redirecting a few of them keeps the build's own
+# defaults, yet opens no network port and gives the harness a private link.
+. "$HIL_BIN/px4-alias.sh"
+
+hil_px4() {
+	hil_command=$1
+	shift
+	"px4-$hil_command" --instance "$px4_instance" "$@"
+}
+
+# The airframe's defaults are loaded by now, and no module has read them yet.
+hil_simulator() {
+	while read -r hil_name hil_value; do
+		hil_px4 param set "$hil_name" "$hil_value" >/dev/null 2>&1
+	done <parameters.txt
+
+	# v1.11 has a mixer file in place of rotor positions, and its airframe names one for a wider frame than ours.
+	[ "$MIXER" != quad_w ] || MIXER=quad_x
+
+	hil_px4 "$1" start -c "$HIL_PORT"
+}
+
+hil_mavlink() {
+	[ "$1" = boot_complete ] || return 0
+	hil_px4 mavlink start -d "$HIL_TERMINAL" -b 921600 -r 4000000 -m custom
+	hil_px4 mavlink boot_complete
+	: >booted
+}
+
+# The simulation outruns a disk that stalls, so the buffer holds a whole flight.
+hil_logger() {
+	hil_px4 logger "$@" -b 65536
+}
+
+# No log is being replayed, and a lean build may lack the module.
+hil_replay() {
+	[ "$1" = trystart ]
+}
+
+alias replay=hil_replay
+alias simulator='hil_simulator simulator'
+alias simulator_mavlink='hil_simulator simulator_mavlink'
+alias mavlink=hil_mavlink
+alias logger=hil_logger
+alias uxrce_dds_client=:
+alias zenoh=:

@@ -1,0 +1,33 @@
+# Starts a finished PX4 SITL build in the current folder, through the build's own start-up script.
+# hil-bridge sets HIL_INSTANCE, HIL_PORT and HIL_TERMINAL.
+. ./settings.sh
+
+if [ ! -x "$HIL_BIN/px4" ]; then
+	echo "there is no PX4 at $HIL_BIN/px4"
+	exit 127
+fi
+
+# PX4 reads its list of logged topics from etc, so that folder cannot be a plain link into the build.
+mkdir -p etc/logging
+cp logger_topics.txt etc/logging/
+
+for entry in "$HIL_ETC"/*; do
+	[ -e "etc/${entry##*/}" ] || ln -s "$entry" etc/
+done
+
+rm -rf log
+mkdir -p log
+
+# Settings meant for another simulator, from the user's shell or from an image.
+for name in $(env | sed -n 's/^\(PX4_[A-Za-z0-9_]*\)=.*/\1/p'); do
+	unset "$name"
+done
+
+for airframe in etc/init.d-posix/airframes/*_none_iris; do
+	[ -e "$airframe" ] && PX4_SIM_MODEL=none_iris || PX4_SIM_MODEL=iris
+done
+
+# The current folder comes first, so that the start-up script finds our px4-alias.sh.
+PATH="$PWD:$HIL_BIN:$PATH"
+export HIL_BIN PATH PX4_SIM_MODEL
+exec "$HIL_BIN/px4" -d -i "$HIL_INSTANCE" -s etc/init.d-posix/rcS

@@ -1,0 +1,5 @@
+"""PX4 SITL in a container."""
+
+from hil.targets.docker.target import DockerTarget
+
+__all__ = ["DockerTarget"]

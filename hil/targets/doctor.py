@@ -1,0 +1,85 @@
+"""What each target needs on this machine. Nothing here boots a vehicle or opens a port."""
+
+import os
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hil.errors import HilError, RigError
+from hil.sim import bridge
+from hil.sim.inner_loop import InnerLoop
+from hil.sim.scenario import Scenario
+from hil.targets.select import open_target
+
+
+class Finding(NamedTuple):
+    target: str
+    ready: bool
+    advice: str
+
+
+def examine(target: str | None = None) -> list[Finding]:
+    """One target by its full name, or each kind."""
+    kind, _, argument = (target or "").partition(":")
+    if target and kind not in _EXAMINERS:
+        open_target(target)  # raises, with the nearest name
+    findings = []
+    for name in [kind] if target else _EXAMINERS:
+        try:
+            findings.append(Finding(target or name, True, _EXAMINERS[name](argument)))
+        except HilError as error:
+            findings.append(Finding(target or name, False, str(error)))
+    return findings
+
+
+def _builtin(argument: str) -> str:
+    InnerLoop(Scenario())
+    return "flies the built-in autopilot, which is not PX4"
+
+
+def _px4(folder: str) -> str:
+    from hil.targets.px4 import Px4Target
+
+    if not os.access(bridge.EXECUTABLE, os.X_OK):
+        raise RigError(f"{bridge.EXECUTABLE} is missing; install px4-rcac-hil again, with a C++ compiler at hand")
+    if not folder:
+        raise RigError("needs your own SITL build: run `hil firmware apply DIR`, build PX4, then pass --target px4:DIR")
+    target = open_target(f"px4:{folder}")
+    return _rcac_advice(isinstance(target, Px4Target) and target.has_rcac)
+
+
+def _docker(image: str) -> str:
+    from hil.targets.docker.engine import LABEL, connected
+
+    patch_label = f"{LABEL}.patch-version"
+    with connected() as client:
+        if image:
+            open_target(f"docker:{image}")
+            labels = client.inspect_image(image)["Config"].get("Labels") or {}
+            known = patch_label in labels
+            return _rcac_advice(labels[patch_label] != "none") if known else "present; PX4 must be in its /opt/px4"
+        tags = [tag for found in client.images(filters={"label": patch_label}) for tag in found["RepoTags"] or ()]
+    if not tags:
+        raise RigError("Docker works, but has no PX4 image of ours; make one with `hil image BUILD_DIR --tag TAG`")
+    return f"images: {', '.join(sorted(tags))}"
+
+
+def _serial(argument: str) -> str:
+    from hil.targets.serial.ports import find_boards
+
+    port = argument.rpartition(":")[0] if argument.rpartition(":")[2].isdigit() else argument
+    ports = [port] if port and port != "auto" else [str(found) for found in find_boards()]
+    if not ports:
+        raise RigError("no flight controller is on USB; plug one in, or name its port as serial:PORT[:BAUD]")
+    for name in ports:
+        if not os.access(name, os.F_OK):
+            raise RigError(f"there is no port {name}; check the cable")
+        if not os.access(name, os.R_OK | os.W_OK):
+            raise RigError(f"no permission for {name}; add this user to the dialout group and log in again")
+    return f"ports: {', '.join(ports)}; close QGroundControl, take the propellers off and pass --props-off"
+
+
+def _rcac_advice(has_rcac: bool) -> str:
+    return "has RCAC" if has_rcac else "lacks RCAC, so it flies only stock gains; `hil firmware apply` adds it"
+
+
+_EXAMINERS: dict[str, Callable[[str], str]] = {"builtin": _builtin, "px4": _px4, "docker": _docker, "serial": _serial}

@@ -1,0 +1,1 @@
+"""A flight controller on a serial port."""

@@ -1,0 +1,62 @@
+"""Fetches the log of the flight that has just ended, and no other."""
+
+import time
+from collections.abc import Sequence
+
+from hil.errors import RigError
+from hil.link.logs import Download, LogEntry, list_logs, new_logs
+from hil.link.realtime import LiveSession
+from hil.link.wire import LinkLost
+from hil.targets.serial.board import Board
+from hil.targets.serial.console import say
+
+_CLOSING_S = 1.2  # PX4 logs for a second after disarming, and brings the file's size up to date every second
+_RESUMES = 3
+_REPORT_S = 5.0
+
+
+def fetch_flight_log(board: Board, before: Sequence[LogEntry]) -> tuple[bytes, float]:
+    """The log that is not among those `before` the flight, and the seconds that its transfer took."""
+    entry, download, spent_s = None, None, 0.0
+    for resumes in range(_RESUMES + 1):
+        try:
+            board.session.silence()  # telemetry would take up to half of a serial line
+            listed = _closed_log(board.session, before)
+            if download is None or listed != entry:
+                entry, download, spent_s = listed, Download(listed.size), 0.0
+            progress = _Progress()
+            try:
+                download.fetch(board.session, listed.id, progress)
+            finally:
+                spent_s += time.monotonic() - progress.start_s
+            break
+        except LinkLost:
+            if resumes == _RESUMES:
+                raise
+            board.reconnect()
+    assert download is not None
+    return bytes(download.content), spent_s
+
+
+def _closed_log(session: LiveSession, before: Sequence[LogEntry]) -> LogEntry:
+    """A log that is still open would download short."""
+    earlier: list[LogEntry] = []
+    for _ in range(10):
+        found = new_logs(before, list_logs(session))
+        if len(found) > 1:
+            raise RigError(f"{len(found)} logs on the board could be this flight's, so none can be trusted to be")
+        if found and found == earlier:
+            return found[0]
+        earlier = found
+        session.wait(lambda: False, _CLOSING_S)
+    raise RigError("the board's log does not close" if earlier else "the board wrote no log; check its SD card")
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self.start_s = self._said_s = time.monotonic()
+
+    def __call__(self, done: int, size: int) -> None:
+        if done == size or time.monotonic() > self._said_s + _REPORT_S:
+            self._said_s = time.monotonic()
+            say(f"log download: {done / size:.0%} of {size / 1e6:.1f} MB")

@@ -1,0 +1,115 @@
+"""Flights on a board: journalled, guarded and measured."""
+
+import contextlib
+import gc
+import time
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from hil.datafiles import write_atomically
+from hil.errors import HilError, InputError, RigError
+from hil.link.logs import LogEntry, end_transfer, list_logs
+from hil.link.parameters import Values, read_parameters, write_parameters
+from hil.link.protocol import mavlink
+from hil.link.session import TICK_S, Session
+from hil.link.wire import LinkLost
+from hil.params.difference import some
+from hil.sim.hitl import HitlVehicle
+from hil.sim.scenario import Scenario
+from hil.targets.serial import safety
+from hil.targets.serial.address import Simulation
+from hil.targets.serial.board import Board
+from hil.targets.serial.flight_log import fetch_flight_log
+from hil.targets.serial.record import LinkRecord
+
+_LISTEN_S = 2.0  # to hear which streams the board sends
+
+
+class BenchRig:
+    """A `Rig`, and the `Guard` of its sessions. `found` is what the board's journal holds."""
+
+    def __init__(
+        self, board: Board, found: Values, scenario: Scenario, simulation: Simulation, record: LinkRecord
+    ) -> None:
+        self._board, self._found, self._scenario, self._simulation = board, found, scenario, simulation
+        self._record = record
+
+    def set_up(self, values: Values) -> None:
+        """The motors go first, so that a board that is half set up cannot fly."""
+        for outputs in (True, False):
+            part = {n: v for n, v in values.items() if n in self._found and safety.drives_outputs(n) == outputs}
+            write_parameters(self._board.session, part)
+
+    @contextlib.contextmanager
+    def boot(self, log: Path) -> Iterator[Session]:
+        board = self._board
+        board.reboot()
+        session = board.session
+        if session.armed:
+            raise RigError("the board armed itself when it booted")
+        if (booted := read_parameters(session, ["SYS_HITL"]).get("SYS_HITL")) != self._simulation:
+            raise RigError(
+                f"the board booted with SYS_HITL {booted}, not {self._simulation.value}; "
+                "airframe 1001 sets it for HITL at each boot, and airframe 1100 for SIH"
+            )
+        if self._simulation == Simulation.HITL:
+            session.link.simulator = HitlVehicle(self._scenario)
+        earlier_logs = list_logs(session)
+        end_transfer(session)
+        session.wait(lambda: session.time_s > _LISTEN_S, _LISTEN_S)
+        session.silence()
+        if simulator := session.link.simulator:
+            # PX4's own 200 Hz would beat against our steps.
+            step_us = 1e6 * TICK_S / simulator.steps_per_tick
+            session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS, step_us)
+        session.guard = self
+        gc.freeze()  # a full collection would hold up the sensors
+        try:
+            yield session
+        except BaseException as error:
+            # The first error is the one to tell. Restoring the board disarms it too, and says if it cannot.
+            with contextlib.suppress(HilError):
+                if isinstance(error, Exception) and not isinstance(error, LinkLost):
+                    self._finish(log, earlier_logs)
+            raise
+        else:
+            self._finish(log, earlier_logs)
+        finally:
+            gc.unfreeze()
+
+    def before_writing(self, names: Collection[str]) -> None:
+        if reserved := [name for name in names if safety.is_reserved(name)]:
+            raise InputError(f"a run may not change {some(reserved)} on a board")
+        if unlisted := [name for name in names if name not in self._found]:
+            values = read_parameters(self._board.session, unlisted)
+            if len(values) < len(unlisted):
+                raise RigError(f"cannot read {some(unlisted)} for the journal")
+            self._found |= values
+            self._board.journal.write(self._found)
+
+    def before_arming(self) -> None:
+        board = self._board
+        values = safety.read_board(board.session, self._found)
+        board.refresh()
+        hazards = safety.hazards(values, board.simulating)
+        if unread := [name for name in self._found if name not in values and safety.is_reserved(name)]:
+            hazards.append(f"{some(unread)} could not be read back")
+        if hazards:
+            raise RigError(f"the board is not safe to arm: {'; '.join(hazards)}")
+        board.session.link.measure()
+
+    def _finish(self, log: Path, earlier_logs: list[LogEntry]) -> None:
+        board = self._board
+        link, ended_s = board.session.link, time.monotonic()
+        meter, link.meter = link.meter, None
+        board.disarm()
+        link.simulator = None
+        if meter is None:  # it was never asked to arm
+            return
+        quality = meter.quality(ended_s)
+        self._record.add_flight(log, quality)
+        if faults := quality.faults(meter.limits):
+            raise RigError(f"the link was too poor to trust the {log.stem} flight: {'; '.join(faults)}")
+        content, transfer_s = fetch_flight_log(board, earlier_logs)
+        write_atomically(log, content)
+        self._record.add_download(len(content), transfer_s)

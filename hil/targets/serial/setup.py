@@ -1,0 +1,85 @@
+"""What a board must have, and be told, to fly our vehicle."""
+
+import dataclasses
+
+from hil.errors import InputError, RigError
+from hil.link.identity import Identity
+from hil.link.parameters import Values
+from hil.link.protocol import mavlink
+from hil.rcac.parameters import PATCH_VERSION
+from hil.sim.scenario import Scenario
+from hil.targets.serial.address import Simulation
+from hil.targets.sitl import _parameters as describe_vehicle
+
+# Bytes a second in the busier direction. HITL: motor commands, position, heartbeats and pings from the board.
+# SIH: setpoints and pings to it.
+_TRAFFIC = {Simulation.HITL: 250 * 93 + 10 * (40 + 21) + 25 * 28, Simulation.SIH: 50 * 65 + 25 * 28}
+_USABLE = 0.8
+_BITS = 10  # with the start and stop bits
+_USUAL_BAUDS = (57600, 115200, 230400, 460800, 921600)
+_CRUISE_M_S = 3.0
+_LEAST_SIH_LAG_S = 0.01  # SIH's motor model blows up in any step that is longer than twice its lag
+
+_MULTICOPTERS = {
+    getattr(mavlink, f"MAV_TYPE_{kind}") for kind in ("QUADROTOR", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DODECAROTOR")
+}
+
+
+def require_baud(baud: int, simulation: Simulation) -> None:
+    needed = _TRAFFIC[simulation] * _BITS / _USABLE
+    if baud < needed:
+        enough = next(usual for usual in _USUAL_BAUDS if usual >= needed)
+        raise InputError(f"{baud} baud cannot carry {simulation.name}'s traffic; use USB, or at least {enough} baud")
+
+
+def require_firmware(identity: Identity, vehicle_type: int) -> None:
+    if not identity.is_px4 and not identity.is_builtin:
+        raise RigError(f"the board does not run PX4 (its MAV_AUTOPILOT is {identity.autopilot})")
+    if identity.is_px4 and identity.release < (1, 14):
+        raise RigError(f"the bench needs PX4 v1.14 or later: {identity.version} cannot show where its motors are")
+    if (identity.patch_version or 0) > PATCH_VERSION:
+        raise RigError(f"this firmware has RCAC patch {identity.patch_version}; upgrade px4-rcac-hil to fly it")
+    if not int(identity.board_id, 16):
+        raise RigError("the board reports no id, so no journal of its parameters could be tied to it")
+    if vehicle_type not in _MULTICOPTERS:
+        raise RigError("the board's airframe is not a multicopter; select airframe 1001 (HITL) or 1100 (SIH)")
+
+
+def require_simulation(values: Values, scenario: Scenario, simulation: Simulation) -> None:
+    for name, module in (("HIL_ACT_FUNC1", "pwm_out_sim"), ("SIH_MASS", "simulator_sih"))[:simulation]:
+        if name not in values:
+            raise RigError(f"this firmware was built without {module}, which {simulation.name} needs")
+    if simulation == Simulation.SIH and dataclasses.replace(scenario, seed=0) != Scenario():
+        raise InputError("SIH flies only the default vehicle in still air; end the target with :hitl for this scenario")
+
+
+def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
+    """No gain is among them. A version skips the names that it lacks."""
+    values: Values = {name: value for name, value in describe_vehicle(scenario).items() if name != "MAV_SYS_ID"}
+    values |= {
+        "CA_AIRFRAME": 0,
+        "CA_ROTOR_COUNT": 4,
+        "CBRK_SUPPLY_CHK": 894281,  # there is no battery, as in PX4's own simulation airframes
+        "COM_RC_IN_MODE": 1,  # no radio
+        "IMU_INTEG_RATE": 250,
+        "SDLOG_PROFILE": 17,  # with the high-rate topics, which show an oscillation of the rate loop
+        "SENS_BOARD_ROT": 0,
+    }
+    values |= {f"SENS_BOARD_{axis}_OFF": 0 for axis in "XYZ"}
+    # What PX4 learns of simulated sensors must not be saved as a calibration.
+    values |= dict.fromkeys(
+        ("SENS_IMU_AUTOCAL", "SENS_MAG_AUTOCAL", "SENS_BAR_AUTOCAL", "IMU_GYRO_CAL_EN", "MBE_ENABLE"), 0
+    )
+    for rotor in range(4):
+        values |= {f"HIL_ACT_FUNC{rotor + 1}": 101 + rotor, f"CA_ROTOR{rotor}_KM": 0.05 if rotor < 2 else -0.05}
+    if simulation == Simulation.SIH:
+        airframe = scenario.airframe
+        values |= dict(zip(("SIH_IXX", "SIH_IYY", "SIH_IZZ"), airframe.inertia_kg_m2, strict=True))
+        values |= dict.fromkeys(("SIH_L_ROLL", "SIH_L_PITCH"), airframe.arm_m * 0.5**0.5)
+        values |= {"SIH_MASS": airframe.mass_kg, "SIH_VEHICLE_TYPE": 0}
+        values["SIH_T_TAU"] = max(airframe.motor_lag_s, _LEAST_SIH_LAG_S)
+        values |= {"SIH_T_MAX": airframe.rotor_thrust_n, "SIH_Q_MAX": airframe.rotor_torque_n_m}
+        # SIH's own damping is for a larger vehicle. Its drag is linear, so it matches ours at one speed.
+        values |= {"SIH_KDW": 0.0, "SIH_KDV": airframe.drag_kg_m * _CRUISE_M_S}
+        values |= {"EKF2_GPS_DELAY": 0, "SENS_GPS0_DELAY": 0}
+    return values

@@ -1,0 +1,92 @@
+"""A flight controller as a target. It is checked before the first write, and left as it was found."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from hil.errors import HilError, InputError, RigError
+from hil.link.parameters import Values
+from hil.link.wire import LinkLost
+from hil.rcac.parameters import definitions
+from hil.sim.scenario import Scenario
+from hil.targets.base import Capability, Rig
+from hil.targets.serial import safety, setup
+from hil.targets.serial.address import Address, Simulation
+from hil.targets.serial.board import Board, open_board
+from hil.targets.serial.console import say
+from hil.targets.serial.record import LinkRecord
+from hil.targets.serial.restore import restore
+from hil.targets.serial.rig import BenchRig
+
+
+class SerialTarget:
+    """Only `rig` opens the port, so that many test workers can hold the same target."""
+
+    kind = "serial"
+
+    def __init__(self, address: Address, propellers_off: bool) -> None:
+        self._address, self._propellers_off = address, propellers_off
+        self.is_px4 = True  # until the board says otherwise
+        our_model = () if address.switch_to == Simulation.SIH else (Capability.MASS_SCALING,)
+        self.capabilities = frozenset({Capability.REBOOT, *our_model})
+
+    @contextlib.contextmanager
+    def rig(self, scenario: Scenario, folder: Path) -> Iterator[Rig]:
+        with open_board(self._address) as board:
+            self.is_px4 = board.identity.is_px4
+            record = LinkRecord(board, folder)
+            found, simulation = self._inspect(board, scenario)
+            record.note(simulation=simulation.name.lower())
+            board.journal.write(found)
+            try:
+                rig = BenchRig(board, found, scenario, simulation, record)
+                rig.set_up(safety.made_safe(found, simulation) | setup.bench_parameters(scenario, simulation))
+                yield rig
+            except BaseException as error:
+                _leave(board, str(error) if isinstance(error, HilError) else "")
+                raise
+            _leave(board)
+
+    def _inspect(self, board: Board, scenario: Scenario) -> tuple[Values, Simulation]:
+        """Every refusal that needs no write."""
+        setup.require_firmware(board.identity, board.session.latest["HEARTBEAT"].type)
+        if board.journal.path.exists():
+            raise RigError(f"an earlier run left this board changed; first run {_restore_command(board)}")
+        if board.session.armed:
+            raise RigError("the board is already armed; disarm it first")
+        if not self._propellers_off:
+            raise InputError("take the propellers off, then say so with --props-off (--hil-props-off in pytest)")
+        # The firmware writes RCAC's gains by itself when it lands.
+        rcac = [row.name for row in definitions()] if board.identity.patch_version else []
+        found = safety.read_board(board.session, [*setup.bench_parameters(scenario, Simulation.SIH), *rcac])
+        if not self._address.switch_to and (hazards := safety.hazards(found, board.simulating)):
+            raise RigError(
+                f"the board is not safe to arm: {'; '.join(hazards)}. "
+                "End the target with :hitl or :sih to have it set up for this run and put back afterwards."
+            )
+        simulation = self._address.switch_to or Simulation(int(found["SYS_HITL"]))
+        if not board.usb_socket:  # USB ignores the baud rate
+            setup.require_baud(self._address.baud, simulation)
+        setup.require_simulation(found, scenario, simulation)
+        return found, simulation
+
+
+def _leave(board: Board, earlier_error: str = "") -> None:
+    say("restoring the board ...")
+    try:
+        try:
+            restored = restore(board)
+        except LinkLost:
+            board.reconnect()
+            restored = restore(board)
+    except HilError as error:
+        cause = f"{earlier_error}; then {error}" if earlier_error else error
+        raise RigError(f"{cause}. THE BOARD IS NOT RESTORED: do not fly it; run {_restore_command(board)}") from error
+    except KeyboardInterrupt:
+        say(f"THE BOARD IS NOT RESTORED: do not fly it; run {_restore_command(board)}")
+        raise
+    say(restored.describe())
+
+
+def _restore_command(board: Board) -> str:
+    return f"`hil restore --target {board.target}`"
