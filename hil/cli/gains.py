@@ -1,0 +1,74 @@
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hil.checks.judge import judge
+from hil.checks.result import SCHEMA, dump_json
+from hil.cli import options
+from hil.datafiles import write_atomically
+from hil.errors import InputError
+from hil.logs.flight_log import FlightLog
+from hil.logs.gain_history import final_gains, fixed_gains
+from hil.logs.reader import read_log
+from hil.logs.steps import recording
+from hil.params.file import format_parameter_file
+from hil.params.tune import for_patched, for_stock
+from hil.rcac.gains import Gains
+from hil.rcac.profile import load_profile
+from hil.report.terminal import print_gains, show
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", type=Path, metavar="LOG")
+    parser.add_argument("--export", type=Path, metavar="FILE", help="write a .params file for QGroundControl")
+    parser.add_argument("--stock", action="store_true", help="export for PX4 without the RCAC patch")
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    options.add_config(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.stock and not arguments.export:
+        raise InputError("--stock goes with --export FILE")
+    log = read_log(arguments.log)
+    learned = final_gains(log)
+    gains = learned or fixed_gains(log)
+    if gains is None:
+        raise InputError(f"{arguments.log} holds neither RCAC's gains nor all of a multicopter's stock gains")
+    export = _export(log, learned, arguments) if arguments.export else None
+    if arguments.json:
+        document = {"schema": SCHEMA, "source": "rcac" if learned else "stock", "gains": gains.to_json()}
+        print(dump_json(document | ({"export": export} if export else {})), end="")
+        return 0
+    show("RCAC's gains at the end of the flight" if learned else "RCAC did not run; these are the stock gains")
+    print_gains(gains.to_json())
+    if export:
+        show(f"\nWrote {export['file']} for {export['firmware']} PX4.", *(f"\n  - {note}" for note in export["notes"]))
+        show(f"Judge it with: hil run --gains {export['file']}")
+    return 0
+
+
+def _export(log: FlightLog, gains: Gains | None, arguments: argparse.Namespace) -> dict[str, Any]:
+    path = arguments.export
+    if gains is None or not all(map(math.isfinite, gains.parameters().values())):
+        raise InputError(f"{log.path} holds no {'finite ' if gains else ''}RCAC gains to export")
+    if path.exists() and (not arguments.overwrite or path.samefile(log.path)):
+        raise InputError(f"{path} exists; choose another name" + ("" if arguments.overwrite else " or add --overwrite"))
+    # Without our steps, the log is from the firmware of the paper's authors.
+    steps = recording(log).steps
+    profile = steps[-1].profile if steps else load_profile("flown")
+    step_s = {part.loop.name: float(np.median(part.per_step("dt_us"))) * 1e-6 for part in steps}
+    values, notes = for_stock(gains, profile, step_s) if arguments.stock else (for_patched(gains, profile), [])
+    checks = judge(log, options.configured(arguments).plan.limits).checks
+    if not checks:
+        notes.insert(0, f"THIS FLIGHT DID NOT PASS: {next((c.describe() for c in checks.problems), 'no data')}")
+    firmware = "stock" if arguments.stock else "patched"
+    comments = ["Stack: PX4", f"For: {firmware} firmware", f"From: {log.path.name}", *(f"- {note}" for note in notes)]
+    text = format_parameter_file(values, comments, int(log.parameters.get("MAV_SYS_ID", 1)))
+    try:
+        write_atomically(path, text.encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    return {"file": str(path), "firmware": firmware, "flight_verdict": str(checks.verdict), "notes": notes}

@@ -1,0 +1,96 @@
+"""The `hil` command. Each subcommand is a module with `configure(parser)` and `run(arguments)`."""
+
+import argparse
+import importlib
+import json
+import os
+import shlex
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import NoReturn
+
+from hil.errors import HilError, InputError
+
+COMMANDS = {
+    "run": "learn from zero gains, fly the Hilbert curve on default and learned gains, and judge",
+    "sweep": "repeat the run over masses, seeds and other conditions",
+    "check": "judge any PX4 log",
+    "replay": "the reference RCAC against the firmware's logged steps",
+    "compare": "the cost of a tuned flight against a default one",
+    "gains": "show or export the gains in a log",
+    "params": "show or compare parameter files",
+    "preflight": "go or no-go for a vehicle, without changing it",
+    "restore": "put a board's parameters back after an interrupted run",
+    "firmware": "add RCAC to a PX4 checkout, or take it out",
+    "image": "pack a finished PX4 SITL build into a Docker image",
+    "doctor": "say what each target needs on this machine",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}\nSee `{self.prog} --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Our matrices are tiny, and idle BLAS threads would spin on the cores that PX4 needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # As an exception, so that everything that was started is cleaned up.
+    before = {number: signal.signal(number, _interrupt) for number in (signal.SIGTERM, signal.SIGHUP)}
+    try:
+        arguments = parse(words)
+        return int(arguments.run(arguments))
+    except HilError as error:
+        return _fail(words, str(error), error.exit_code)
+    except KeyboardInterrupt as interrupt:
+        return _fail(words, "interrupted", 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except OSError as error:
+        return _fail(words, str(error), 4)
+    except Exception as error:
+        # Python's own exit code, 1, would blame the vehicle.
+        traceback.print_exc()
+        return _fail(words, f"a bug in px4-rcac-hil: {error!r}", 4)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="hil", description="A hardware-in-the-loop harness for PX4's RCAC autotuner.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('px4-rcac-hil')}")
+    parser.add_argument("--json", dest="json_first", action="store_true", help=argparse.SUPPRESS)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    chosen = next((word for word in words if not word.startswith("-")), None)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:  # only it is imported, so that --help is quick
+            module = importlib.import_module(f"hil.cli.{name}")
+            command.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
+            command.set_defaults(run=module.run)
+            module.configure(command)
+    arguments = parser.parse_args(words)
+    arguments.json = arguments.json or arguments.json_first
+    arguments.command_line = shlex.join(["hil", *words])
+    return arguments
+
+
+def _interrupt(number: int, frame: object) -> NoReturn:
+    raise KeyboardInterrupt(number)
+
+
+def _fail(words: list[str], reason: str, code: int) -> int:
+    print(f"hil: {reason}", file=sys.stderr)
+    if "--json" in words:
+        print(
+            json.dumps(
+                {"schema": 1, **({} if code == InputError.exit_code else {"verdict": "error"}), "reason": reason}
+            )
+        )
+    return code

@@ -1,0 +1,51 @@
+"""Options that several commands share. The command line outranks the environment, and that outranks hil.toml."""
+
+import argparse
+import dataclasses
+import os
+from pathlib import Path
+
+from hil.flight.config import Config, load_config
+
+SCENARIO_OPTIONS = {
+    "mass_scale": ("--mass-scale", "multiplies the mass"),
+    "inertia_scale": ("--inertia-scale", "multiplies the inertia"),
+    "motor_lag_s": ("--motor-lag", "the motors' time constant, in s"),
+    "wind_m_s": ("--wind", "steady wind, in m/s"),
+    "gust_m_s": ("--gust", "the gusts' standard deviation, in m/s"),
+    "cg_offset_m": ("--cg-offset", "moves the centre of gravity, in m"),
+    "slope_deg": ("--slope", "tilts the take-off pad, in degrees"),
+    "payload_kg": ("--payload", "a slung load, in kg"),
+    "rotor_loss": ("--rotor-loss", "the share of its thrust that one rotor loses in flight"),
+}
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help="settings and limits (default: ./hil.toml)")
+
+
+def add_improvement(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--min-improvement", type=float, metavar="SHARE", help="how far J_A must be below J_D (0.05)")
+
+
+def add_flying(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add_improvement(parser)
+    parser.add_argument("--target", metavar="T", help="builtin (default), px4:DIR, docker:IMAGE or serial:PORT[:BAUD]")
+    parser.add_argument("--props-off", action="store_true", help="your word that a board's propellers are off")
+    parser.add_argument("--profile", metavar="P", help="robust (default), flown, printed or a TOML file")
+    parser.add_argument("--seed", type=int, metavar="N", help="of the noise and gusts (0)")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="for logs and reports (default: under ./hil-results)")
+    parser.add_argument("--no-margins", action="store_true", help="leave out the excitation flight")
+    parser.add_argument("--adapt", action="store_true", help="leave adaptation on in the tuned flight")
+
+
+def configured(arguments: argparse.Namespace) -> Config:
+    """hil.toml, with what the shared options change."""
+    config, given = load_config(arguments.config), vars(arguments)
+    changes = {name: given[name] for name in ("profile", "seed") if given.get(name) is not None}
+    changes |= {"margins": False} if given.get("no_margins") else {}
+    changes |= {"adapt": True} if given.get("adapt") else {}
+    if given.get("min_improvement") is not None:
+        changes["limits"] = dataclasses.replace(config.plan.limits, improvement=arguments.min_improvement)
+    return Config(config.plan.varied(**changes), given.get("target") or os.environ.get("HIL_TARGET") or config.target)

@@ -1,0 +1,37 @@
+import argparse
+import sys
+from pathlib import Path
+
+from hil.checks.result import EXIT_CODES, SCHEMA, dump_json
+from hil.errors import InputError
+from hil.params.difference import as_text, differences
+from hil.params.file import ParameterFile, read_parameter_file
+from hil.preflight.record import read_record
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("action", choices=("show", "diff"))
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="one to show, or two to compare")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if len(arguments.files) != {"show": 1, "diff": 2}[arguments.action]:
+        raise InputError("write `hil params show FILE` or `hil params diff A B`")
+    first, *others = (load(path).values for path in arguments.files)
+    if not others:
+        text = "".join(f"{name:<17}{as_text(value)}\n" for name, value in first.items())
+        print(dump_json({"schema": SCHEMA, "parameters": first}) if arguments.json else text, end="")
+        return EXIT_CODES["pass"]
+    found = differences(first, others[0])
+    if arguments.json:
+        print(dump_json({"schema": SCHEMA, "same": not found, "differences": list(map(vars, found))}), end="")
+    else:
+        print(*found, f"{len(found)} of {len(first | others[0])} parameters differ.", sep="\n")
+    return EXIT_CODES["fail" if found else "pass"]
+
+
+def load(path: Path) -> ParameterFile:
+    file = read_record(path) if path.suffix == ".json" else read_parameter_file(path)
+    for warning in file.warnings:
+        print(f"hil: {warning}", file=sys.stderr)
+    return file

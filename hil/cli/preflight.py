@@ -1,0 +1,57 @@
+import argparse
+import dataclasses
+from pathlib import Path
+
+from hil.checks.judge import judge
+from hil.checks.result import dump_json, error_record
+from hil.cli import options
+from hil.cli.output import conclude
+from hil.cli.params import load
+from hil.datafiles import write_atomically
+from hil.errors import InputError, RigError
+from hil.logs.reader import read_log
+from hil.preflight.evidence import read_proof
+from hil.preflight.record import stamp
+from hil.preflight.summary import preflight
+from hil.report.folder import new_folder
+from hil.report.save import save_result
+from hil.report.terminal import show
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    vehicle = parser.add_mutually_exclusive_group()
+    vehicle.add_argument("--target", metavar="T", help="serial:PORT[:BAUD], udp:[ADDRESS:]PORT or udpout:HOST:PORT")
+    vehicle.add_argument("--params", type=Path, metavar="FILE", help="offline: the vehicle's saved parameters")
+    parser.add_argument("--expect", type=Path, metavar="FILE", help="the parameters that it should have, or a record")
+    parser.add_argument("--log", type=Path, metavar="LOG", help="its last flight")
+    parser.add_argument("--passed", type=Path, metavar="RESULT", help="the run in which its gains passed")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="for the record (default: under ./hil-results)")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier record in --out")
+    parser.set_defaults(verbose=True)
+    options.add_config(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    config = options.configured(arguments)
+    source = load(arguments.params) if arguments.params else config.target
+    if not source and not arguments.log:
+        raise InputError("name the vehicle: a live one with --target, or its saved parameters with --params FILE")
+    if arguments.out and any(arguments.out.glob("*.ulg")):
+        raise InputError(f"{arguments.out} holds flight logs; choose another --out for the record")
+    expected = load(arguments.expect) if arguments.expect else None
+    flight = judge(read_log(arguments.log), config.plan.limits, checks=config.plan.checks) if arguments.log else None
+    passed = read_proof(arguments.passed) if arguments.passed else None
+    folder = new_folder(arguments.out, arguments.overwrite)
+    try:
+        result = preflight(source, config.plan.limits, expected=expected, flight=flight, passed=passed)
+    except RigError as error:
+        record = error_record(str(error)) | {"command": arguments.command_line}
+        write_atomically(folder / "result.json", dump_json(record | stamp(go=False, live=True)).encode())
+        raise RigError(f"NO-GO, as the vehicle could not be read: {error}") from error
+    result = dataclasses.replace(result, details={**result.details, "command": arguments.command_line})
+    save_result(result, folder)
+    code = conclude(result.to_json(), arguments)
+    if not arguments.json:
+        go = "GO" if isinstance(source, str) else "GO, as far as saved files can show"
+        show((go, "bold green") if result.checks else ("NO-GO", "bold red"), f"  Record: {folder}")
+    return code

@@ -1,0 +1,67 @@
+import argparse
+import dataclasses
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from hil.checks.result import dump_json, error_record
+from hil.cli import options
+from hil.cli.output import add_verbose, conclude
+from hil.cli.params import load
+from hil.datafiles import write_atomically
+from hil.errors import RigError
+from hil.flight.campaign import run_campaign
+from hil.params.tune import tune_in
+from hil.report.folder import new_folder
+from hil.report.progress import progress_display
+from hil.report.save import save_result
+from hil.report.terminal import show
+from hil.targets.base import LINK_RECORD
+from hil.targets.select import open_target
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_flying(parser)
+    add_verbose(parser)
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in --out")
+    parser.add_argument("--gains", type=Path, metavar="FILE", help="fly the gains in a .params file, and do not learn")
+    parser.add_argument("--airframe", metavar="A", help="jmavsim (default), x500 or a TOML file")
+    for name, (flag, summary) in options.SCENARIO_OPTIONS.items():
+        parser.add_argument(flag, dest=name, type=float, metavar="X", help=summary)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    config, given = options.configured(arguments), vars(arguments)
+    changes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name] is not None}
+    plan = config.plan.varied(**changes)
+    if arguments.gains:
+        values = load(arguments.gains).values
+        plan = plan.varied(tuned_parameters=tune_in(values, str(arguments.gains), plan.adapt))
+        if ignored := len(values.keys() - plan.tuned_parameters.keys()):
+            print(f"hil: {ignored} parameters in {arguments.gains} are not gains, and are not set", file=sys.stderr)
+    target = open_target(config.target, propellers_off=arguments.props_off)
+    folder = new_folder(arguments.out, arguments.overwrite)
+    (folder / LINK_RECORD).unlink(missing_ok=True)
+    try:
+        with progress_display() as progress:
+            campaign = run_campaign(folder, target, plan, progress=progress)
+    except RigError as error:
+        record = error_record(str(error)) | _link(folder)
+        write_atomically(folder / "result.json", dump_json(record).encode())
+        raise
+    details = {**campaign.details, **_link(folder), "command": arguments.command_line}
+    campaign = dataclasses.replace(campaign, details=details)
+    save_result(campaign, folder)
+    code = conclude(campaign.to_json(), arguments)
+    if not arguments.json:
+        show(f"Logs and report: {folder}")
+    return code
+
+
+def _link(folder: Path) -> dict[str, Any]:
+    path = folder / LINK_RECORD
+    if not path.exists():
+        return {}
+    link = json.loads(path.read_bytes())
+    return {"target": link.pop("target"), "link": link}

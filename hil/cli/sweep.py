@@ -1,0 +1,101 @@
+import argparse
+import dataclasses
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from hil.checks.result import EXIT_CODES
+from hil.cli import options
+from hil.datafiles import require_range, write_atomically
+from hil.flight.config import Config
+from hil.flight.vehicle import REPORT
+from hil.report.folder import new_folder
+from hil.report.html import write_sweep_report
+from hil.report.progress import counting_display
+from hil.report.terminal import COLOURS, describe_target, print_verdict, show
+from hil.sweep import cases, engines, summary
+from hil.sweep.runner import fly_sweep
+from hil.sweep.store import Store
+from hil.sweep.worker import Job
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_flying(parser)
+    parser.add_argument("--seeds", type=int, default=1, metavar="N", help="for each condition, counting up from --seed")
+    parser.add_argument("--random", type=int, metavar="N", help="fly N random vehicles in place of a grid")
+    parser.add_argument("--jobs", type=int, metavar="N", help="runs at a time (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="fly on the workers of this Dask scheduler")
+    parser.add_argument("--keep-logs", choices=("all", "failed"), default="all", help="whose logs and reports to keep")
+    parser.add_argument("--airframe", type=_list_of(str), metavar="A,B", help="jmavsim, x500 or TOML files")
+    for name, (flag, meaning) in options.SCENARIO_OPTIONS.items():
+        parser.add_argument(flag, dest=name, type=_list_of(float), metavar="X,Y", help=meaning)
+
+
+def _list_of(kind: type) -> Callable[[str], list[str | float]]:
+    def comma_separated(text: str) -> list[str | float]:
+        return [kind(item.strip()) for item in text.split(",")]
+
+    return comma_separated
+
+
+def run(arguments: argparse.Namespace) -> int:
+    config = options.configured(arguments)
+    if arguments.jobs is not None:
+        require_range("--jobs", arguments.jobs, 1, 10_000)
+    jobs = [_job(case, config, arguments) for case in _cases(config, arguments)]
+    store = Store(arguments.out or new_folder(None))
+    scheduler = arguments.scheduler
+    engine = engines.dask_cluster(scheduler, arguments.jobs) if scheduler else engines.local_processes(arguments.jobs)
+    with store.locked():
+        print(f"{len(jobs)} runs into {store.folder}; with that as --out, this command resumes them", file=sys.stderr)
+        with engine as running, counting_display(len(jobs)) as count:
+            errors = fly_sweep(
+                config.plan, jobs, store, running, lambda done, job: count(done, job.name if job else "")
+            )
+        runs = summary.Runs(jobs, store, errors)
+        document = summary.summarise(runs, config.plan.limits.improvement, arguments.command_line)
+        write_atomically(store.folder / "result.json", (piece.encode() for piece in summary.json_pieces(document)))
+        write_sweep_report(document, store.folder / REPORT)
+    if arguments.json:
+        sys.stdout.writelines(summary.json_pieces(document))
+    else:
+        _print(document, store.folder)
+    return EXIT_CODES[document["verdict"]]
+
+
+def _cases(config: Config, arguments: argparse.Namespace) -> list[cases.Case]:
+    given, seed = vars(arguments), config.plan.scenario.seed
+    axes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name]}
+    if arguments.random is not None:
+        return cases.random_vehicles(axes, seed, arguments.random)
+    return cases.grid(axes or {"mass_scale": cases.PAPER_MASS_SCALES}, seed, arguments.seeds)
+
+
+def _job(case: cases.Case, config: Config, arguments: argparse.Namespace) -> Job:
+    given = vars(arguments)
+    flags = {name: flag for name, (flag, _) in options.SCENARIO_OPTIONS.items()}
+    shared = {name: given[name] for name in ("target", "config", "profile", "min_improvement") if given[name]}
+    words = [f"{flags.get(name, '--' + name.replace('_', '-'))}={value}" for name, value in (shared | case).items()]
+    words += [f"--{name.replace('_', '-')}" for name in ("no_margins", "adapt") if given[name]]
+    job = Job(cases.name_of(case), config.plan.varied(**case), config.target or "builtin", arguments.props_off)
+    return dataclasses.replace(
+        job, keep_passed_logs=arguments.keep_logs == "all", command=shlex.join(["hil", "run", *words])
+    )
+
+
+def _print(document: summary.Document, folder: Path) -> None:
+    if "target" in document:
+        show(("Firmware  ", "bold"), describe_target(document["target"]))
+    show((f"{'':13}{'J_D':>9}{'J_A':>9}{'better':>9}  run", "bold"))
+    for run in document["runs"]:
+        costs = {flight["role"]: flight.get("cost_j") for flight in run.get("flights", ())}
+        gain = summary.improvement_of(run)
+        figures = f"{'':27}" if gain is None else f"{costs['default']:9.3f}{costs['tuned']:9.3f}{gain:9.1%}"
+        show((f"{run['verdict']:<13}", COLOURS[run["verdict"]]), f"{figures}  {Path(run['folder']).name}")
+        if run["verdict"] != "pass":
+            show((f"{'':13}{run['reason']}", "dim"))
+    if document["verdict"] != "pass":
+        show("\n", next(check["reason"] for check in document["checks"] if check["name"] == "improvement"))
+    print_verdict(document)
+    show(f"Logs and report: {folder}")

@@ -1,0 +1,173 @@
+"""The time plots of one flight."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hil.checks.health import estimator, power, sensors, vibration
+from hil.checks.judge import Flight
+from hil.checks.replay.summary import replay
+from hil.logs import signals, steps, vehicle
+from hil.logs.gain_history import histories
+from hil.logs.series import Series
+from hil.rcac.gains import LOOPS
+from hil.report.chart import BLUE, GREY, PALETTE, Chart, Line
+
+_MARGIN_S = 2.0
+
+# Past this, as with Unix time, a plot's 32-bit numbers would blur the samples.
+_LONGEST_CLOCK_S = 20_000
+
+# Residuals are drawn on a logarithmic axis, which has no place for zero or infinity.
+_RESIDUAL_RANGE = (1e-4, 1e6)
+
+
+class FlightCharts:
+    """Each method leaves out a chart that the log has no data for."""
+
+    def __init__(self, flight: Flight, clock: str) -> None:
+        self.flight, self._log, self._clock = flight, flight.log, clock
+        flying, attitude_s = signals.airborne(flight.log), signals.tilt_deg(flight.log).time_s
+        ends_s = (flying[0][0], flying[-1][1]) if flying else np.append(attitude_s[:1], attitude_s[-1:]).tolist()
+        self._span_s = (ends_s[0] - _MARGIN_S, ends_s[1] + _MARGIN_S) if ends_s else None
+        self._origin_s = ends_s[0] // 100 * 100 if ends_s and ends_s[0] > _LONGEST_CLOCK_S else 0.0
+
+    def response(self) -> list[Chart]:
+        log = self._log
+        position, setpoint = signals.position_ned_m(log), signals.setpoint_ned_m(log)
+        pairs = [
+            (title, "m", _axis(setpoint, axis, sign), _axis(position, axis, sign))
+            for axis, (title, sign) in enumerate((("North", 1), ("East", 1), ("Up", -1)))
+        ]
+        pairs.append(("Heading", "deg", *_unwrapped(signals.yaw_setpoint_deg(log), signals.yaw_deg(log))))
+        return _drawn(
+            self._chart(title, unit, [Line("setpoint", *wanted, GREY, "dot"), Line("flown", *flown, BLUE)])
+            for title, unit, wanted, flown in pairs
+        )
+
+    def gains(self) -> list[Chart]:
+        charts = [
+            self._chart(
+                f"{history.loop.name.capitalize()} {term}",
+                "gain",
+                _columns(Series(history.time_s, history.theta[:, :, number]), history.loop.axes),
+                *(f"convergence.{history.loop.name}.{axis}.{term}" for axis in history.loop.axes),
+            )
+            for history in histories(self._log)
+            for number, term in enumerate(history.loop.terms)
+            if self.learns
+        ]
+        return self._while_engaged(charts)
+
+    @property
+    def learns(self) -> bool:
+        return any(history.adapts.any() for history in histories(self._log))
+
+    def residuals(self) -> list[Chart]:
+        if not steps.recording(self._log).steps:
+            return []
+        charts = []
+        for name, residuals in vars(replay(self._log)).items():
+            lines = []
+            for loop, parts in residuals.traces.items():
+                time_s, shares = (np.concatenate(column) for column in zip(*parts, strict=True))
+                order = np.argsort(time_s, kind="stable")
+                colour = PALETTE[LOOPS.index(loop)]
+                lines.append(Line(loop.name, time_s[order], shares[order].clip(*_RESIDUAL_RANGE), colour))
+            top = float(np.log10(np.clip(residuals.worst, 1, _RESIDUAL_RANGE[1]))) + 0.3
+            title, axis = (
+                f"{self.flight.role.capitalize()}: {name.replace('_', ' ')}",
+                {"type": "log", "range": [-4, top], "dtick": 1},
+            )
+            charts.append(self._chart(title, "share of tolerance", lines, f"replay.{name}", limit=1.0, y_axis=axis))
+        if drawn := _drawn(charts):
+            drawn[0].covers += tuple(
+                f"replay.{name}" for name, part in vars(replay(self._log)).items() if not part.traces
+            )
+        return self._while_engaged(drawn)
+
+    def stability(self) -> list[Chart]:
+        log, motors = self._log, signals.motors(self._log)
+        motor_names = [str(number + 1) for number in range(motors.values.shape[1])]
+        error = _columns(signals.position_error_ned_m(log), ("north", "east", "down"))
+        position_checks = ("stability.position_error", "stability.oscillation.position", "health.estimator.resets")
+        rates = _columns(signals.body_rates_rad_s(log), ("roll", "pitch", "yaw"))
+        return _drawn(
+            [
+                self._chart("Tilt", "deg", [Line("tilt", *signals.tilt_deg(log))], "stability.tilt"),
+                self._chart("Position error", "m", error, *position_checks),
+                self._chart("Angular velocity", "rad/s", rates, "stability.oscillation.rate", "stability.watchdog"),
+                self._chart(
+                    "Motors", "command", _columns(motors, motor_names), "stability.saturation", "health.motor_balance"
+                ),
+            ]
+        )
+
+    def health(self) -> list[Chart]:
+        log = self._log
+        shaking = [Line(f"IMU {n + 1}", *metric) for n, metric in enumerate(vibration.vibration_m_s2(log))]
+        ratios = [Line(what, *estimator.primary(log, *fields)) for what, fields in estimator.RATIOS.items()]
+        batteries = [Line(f"battery {n + 1}", *volts) for n, volts in power.battery_voltages(log).items()]
+        usage = [
+            Line(name, *signals.scalar(log, "cpuload", field))
+            for name, field in (("CPU", "load"), ("memory", "ram_usage"))
+        ]
+        always = [
+            self._chart("Vibration", "m/s²", shaking, "health.vibration", "health.clipping"),
+            self._chart("Estimator test ratios", "ratio", ratios, "health.estimator"),
+            self._chart("Battery", "V", batteries, "health.battery"),
+            self._chart("Processor", "share", [] if vehicle.is_software(log) else usage, "health.cpu", "health.memory"),
+        ]
+        return _drawn([*always, *self._suspects()])
+
+    def _while_engaged(self, charts: list[Chart]) -> list[Chart]:
+        """RCAC may run for one second of a long flight."""
+        ends_s = [float(end_s) for chart in charts for line in chart.lines for end_s in line.x[[0, -1]]]
+        for chart in charts if ends_s else ():
+            margin_s = 0.02 * (max(ends_s) - min(ends_s))
+            chart.clock, chart.span_s = f"{self._clock}-rcac", (min(ends_s) - margin_s, max(ends_s) + margin_s)
+        return charts
+
+    def _suspects(self) -> Iterable[Chart]:
+        """Signals that are worth a plot only when something is wrong with them."""
+        log = self._log
+        for name in sorted({check.name for check in self.flight.checks.problems}):
+            if (sensor := name.removeprefix("health.sensor.")) in sensors.SENSORS:
+                lines = [Line("magnitude", *sensors.readings(log, sensor))]
+                yield self._chart(sensor.capitalize(), sensors.SENSORS[sensor].unit, lines, name)
+            elif name == "health.supply":
+                yield self._chart("5 V supply", "V", [Line("supply", *power.supply_v(log))], name)
+            elif name == "health.propellers":
+                metric = signals.scalar(log, "failure_detector_status", "imbalanced_prop_metric")
+                yield self._chart("Propeller imbalance", "metric", [Line("imbalance", *metric)], name)
+
+    def _chart(self, title: str, unit: str, lines: list[Line], *covers: str, **options: Any) -> Chart:
+        x_title = f"time (s) after {self._origin_s:.0f} s" if self._origin_s else "time (s)"
+        lines = [line for line in lines if np.isfinite(line.y).any()]
+        return Chart(title, unit, lines, x_title, self._clock, self._span_s, self._origin_s, covers=covers, **options)
+
+
+def _axis(signal: Series, axis: int, sign: int) -> Series:
+    return Series(signal.time_s, sign * signal.values[:, axis])
+
+
+def _unwrapped(wanted: Series, flown: Series) -> tuple[Series, Series]:
+    """The flown heading without jumps at 180 degrees, and the setpoint within half a turn of it."""
+    time_s, heading = flown.finite()
+    if not len(time_s):
+        return wanted, flown
+    flown = Series(time_s, np.unwrap(heading, period=360))
+    near = flown.held_at(wanted.time_s)
+    return Series(wanted.time_s, near + (wanted.values - near + 180) % 360 - 180), flown
+
+
+def _columns(signal: Series, names: Sequence[str]) -> list[Line]:
+    return [
+        Line(name, signal.time_s, signal.values[:, number], PALETTE[number % len(PALETTE)])
+        for number, name in enumerate(names)
+    ]
+
+
+def _drawn(charts: Iterable[Chart]) -> list[Chart]:
+    return [chart for chart in charts if chart.lines]

@@ -1,0 +1,97 @@
+"""A result as plain text, from its JSON form."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+from hil.rcac.gains import LOOPS
+
+Document = Mapping[str, Any]
+
+COLOURS = {
+    "pass": "green",
+    "warn": "yellow",
+    "fail": "red",
+    "inconclusive": "magenta",
+    "error": "red",
+    "skipped": "dim",
+}
+_ORDER = ("fail", "inconclusive", "warn", "pass", "skipped")
+_MOST_LINES = 6
+
+
+def show(*parts: str | tuple[str, str]) -> None:
+    """Text from logs is never read as markup, and its control characters never reach the terminal."""
+    pairs = [(part, "") if isinstance(part, str) else part for part in parts]
+    safe = [("".join(c if c.isprintable() or c == "\n" else "?" for c in text), style) for text, style in pairs]
+    Console(soft_wrap=True, highlight=False).print(Text.assemble(*safe))
+
+
+def describe_target(target: Document) -> str:
+    firmware = str(target.get("firmware", "unknown firmware"))
+    if not target.get("is_px4", True):
+        return firmware
+    patch = f", RCAC patch {target['patch_version']}" if target.get("patch_version") else ""
+    commit = f" ({target['commit'][:10]})" if target.get("commit") else ""
+    return f"PX4 {firmware}{commit}{patch}" + ("" if target.get("kind") == "log" else f", target {target.get('kind')}")
+
+
+def print_result(document: Document, verbose: bool = False) -> None:
+    if "target" in document:
+        show(("Firmware  ", "bold"), describe_target(document["target"]))
+    for flight in document.get("flights", ()):
+        score = "no position setpoint"
+        if flight.get("mse_m2") is not None:
+            score = "J {cost_j:7.3f}   mean squared error {mse_m2:.4f} m²   largest {max_error_m:.2f} m".format(
+                **flight
+            )
+        show((f"{flight['role']:<10}", "bold"), score)
+    if "gains" in document:
+        print_gains(document["gains"])
+    families: dict[str, list[Document]] = {}
+    for check in document.get("checks", ()):
+        families.setdefault(check["name"].partition(".")[0], []).append(check)
+    show("")
+    for name, checks in families.items():
+        _print_family(name, sorted(checks, key=lambda check: _ORDER.index(check["verdict"])), verbose)
+    print_verdict(document)
+
+
+def print_verdict(document: Document) -> None:
+    verdict = document["verdict"]
+    show("\n", (verdict.upper(), f"bold {COLOURS[verdict]}"), f"  {document.get('reason', '')}")
+
+
+def print_gains(gains: Document) -> None:
+    show("")
+    for loop in LOOPS:
+        for offset, term in enumerate(loop.terms):
+            values = gains[loop.name][offset :: len(loop.terms)]
+            cells = (
+                f"{axis:>7} {'NaN' if value is None else format(value, '.4g'):<9}"
+                for axis, value in zip(loop.axes, values, strict=True)
+            )
+            show((f"{loop.name:<9}{term:<3}", "bold"), "".join(cells).rstrip())
+
+
+def _print_family(name: str, checks: list[Document], verbose: bool) -> None:
+    counts, worst = Counter(check["verdict"] for check in checks), checks[0]["verdict"]
+    headline = next((check["reason"] for check in checks if check["name"] == name and check["verdict"] == worst), "")
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+    show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}", "bold"), headline or tally)
+    notable = [check for check in checks if verbose or (check["verdict"] in _ORDER[:3] and check["reason"] != headline)]
+    for check in notable if verbose else notable[:_MOST_LINES]:
+        flight = f" ({check['flight']})" if check.get("flight", "recorded") != "recorded" else ""
+        unit = "" if check["unit"] in (None, "1") else f" {check['unit']}"
+        shown = check["value"] is not None and check["limit"] and (verbose or check["verdict"] == "fail")
+        figures = f" [{check['value']:.4g}{unit}, limit {check['limit']}]" if shown else ""
+        show(
+            "  ",
+            (f"{check['verdict']:<13}", COLOURS[check["verdict"]]),
+            f"{check['name']}{flight}: {check['reason']}{figures}",
+        )
+    if not verbose and len(notable) > _MOST_LINES:
+        show((f"  and {len(notable) - _MOST_LINES} more; --verbose lists every check", "dim"))

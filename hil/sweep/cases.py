@@ -1,0 +1,57 @@
+"""Which vehicles and seeds a sweep flies."""
+
+import itertools
+import math
+import random
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from hil.errors import InputError
+
+Case = dict[str, str | int | float]  # changes to the plan
+
+PAPER_MASS_SCALES = (0.5, 0.75, 1.0, 1.25, 1.5)
+_MOST_CASES = 100_000
+
+_RANDOM_RANGES = {
+    "mass_scale": (0.5, 1.5),
+    "motor_lag_s": (0.005, 0.06),
+    "wind_m_s": (0.0, 4.0),
+    "gust_m_s": (0.0, 1.5),
+    "cg_offset_m": (-0.015, 0.015),
+    "slope_deg": (0.0, 7.0),
+}
+
+
+def grid(axes: Mapping[str, Sequence[str | float]], first_seed: int, seeds: int) -> list[Case]:
+    """Every combination, seed by seed, so that a sweep that is cut short has still seen each condition."""
+    _require_count("seeds", seeds, math.prod(map(len, axes.values())))
+    combinations = list(itertools.product(*(dict.fromkeys(values) for values in axes.values())))
+    return [
+        {**dict(zip(axes, values, strict=True)), "seed": seed}
+        for seed in range(first_seed, first_seed + seeds)
+        for values in combinations
+    ]
+
+
+def random_vehicles(axes: Mapping[str, Sequence[str | float]], first_seed: int, count: int) -> list[Case]:
+    """One vehicle for each seed, drawn from that seed alone. `axes` replace the usual ranges with choices."""
+    _require_count("random", count, 1)
+    cases: list[Case] = []
+    for seed in range(first_seed, first_seed + count):
+        draw = random.Random(seed)
+        case: Case = {"airframe": draw.choice(("jmavsim", "x500"))}
+        case |= {name: round(draw.uniform(*limits), 3) for name, limits in _RANDOM_RANGES.items()}
+        cases.append({**case, **{name: draw.choice(values) for name, values in axes.items()}, "seed": seed})
+    return cases
+
+
+def name_of(case: Case) -> str:
+    """The run's folder, which is how a resumed sweep knows it."""
+    values = {name: Path(value).stem if isinstance(value, str) else repr(value) for name, value in case.items()}
+    return ",".join(f"{name}={values[name]}" for name in sorted(values, key=lambda name: (name != "seed", name)))
+
+
+def _require_count(option: str, count: int, each: int) -> None:
+    if count < 1 or count * each > _MOST_CASES:
+        raise InputError(f"--{option} must be at least 1 and give at most {_MOST_CASES} runs, not {count}")

@@ -1,0 +1,81 @@
+"""What a worker does. Everything here travels by pickle, and may run on another machine."""
+
+import dataclasses
+import tempfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil.checks.result import dump_json, error_record
+from hil.datafiles import write_atomically
+from hil.errors import RigError
+from hil.flight.campaign import run_campaign
+from hil.flight.plan import Plan
+from hil.report.save import save_result
+from hil.sweep.store import Store, digest
+from hil.targets.base import Capability
+from hil.targets.select import open_target
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    plan: Plan
+    target: str | None
+    propellers_off: bool = False
+    keep_passed_logs: bool = True
+    command: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    error: str = ""  # the rig's
+    files: dict[str, bytes] = dataclasses.field(default_factory=dict)  # compressed, from a remote worker
+
+
+def describe_target(job: Job) -> tuple[str, frozenset[Capability]]:
+    """The firmware's fingerprint, as the worker sees it, and the target's capabilities."""
+    target = open_target(job.target, propellers_off=job.propellers_off)
+    return getattr(target, "build", ""), target.capabilities
+
+
+def fly_here(job: Job, store: Store) -> Outcome:
+    """The worker itself finishes the run, so that none is lost with the process that started it."""
+    outcome = _fly(job, store.workspace(job.name))
+    if not outcome.error:
+        store.finish(job.name)
+    return outcome
+
+
+def fly_elsewhere(job: Job) -> Outcome:
+    with tempfile.TemporaryDirectory(prefix="hil-sweep-") as folder:
+        outcome = _fly(job, Path(folder))
+        return Outcome(
+            outcome.error, {path.name: zlib.compress(path.read_bytes(), 1) for path in Path(folder).iterdir()}
+        )
+
+
+def bring_back(job: Job, outcome: Outcome, store: Store) -> None:
+    folder = store.workspace(job.name)
+    for name, content in outcome.files.items():
+        write_atomically(folder / Path(name).name, zlib.decompress(content))
+    if not outcome.error:
+        store.finish(job.name)
+
+
+def _fly(job: Job, folder: Path) -> Outcome:
+    try:
+        campaign = run_campaign(folder, open_target(job.target, propellers_off=job.propellers_off), job.plan)
+    except RigError as error:
+        record = error_record(str(error))
+        write_atomically(folder / "result.json", dump_json(record).encode())
+        return Outcome(str(error))
+    details = {**campaign.details, "settings_digest": digest(job.plan), "command": job.command}
+    campaign = dataclasses.replace(campaign, details=details)
+    if job.keep_passed_logs or not campaign.checks:
+        save_result(campaign, folder)
+    else:
+        write_atomically(folder / "result.json", dump_json(campaign.to_json()).encode())
+        for flight in campaign.flights:
+            flight.log.path.unlink()
+    return Outcome()
