@@ -1,0 +1,1 @@
+"""Ready-made tests, installed as hil.acceptance."""

@@ -1,0 +1,339 @@
+"""The serial target, against the built-in autopilot behind a pseudo-terminal."""
+
+import contextlib
+import fcntl
+import json
+import os
+import random
+import termios
+from types import SimpleNamespace
+
+import pytest
+import serial
+
+from hil import InputError, Plan, RigError, hilbert, learning_path, run_campaign
+from hil.link.protocol import Codec, mavlink
+from hil.targets.select import open_target
+from hil.targets.serial import ports
+from hil.targets.serial.address import Address, Simulation, parse_address
+from hil.targets.serial.journal import locked
+from support.bench import bench, hop
+from support.board import FOR_BENCH, FOR_FLIGHT, Board
+from support.cable import in_real_time
+from support.command import hil
+
+ARM = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
+
+
+def run(target, folder, *more):
+    return hil("run", "--target", target, "--out", folder / "out", *more)
+
+
+def link_record(folder):
+    return json.loads((folder / "link.json").read_text())
+
+
+def test_the_campaign_passes_and_leaves_the_board_as_found(plug, tmp_path, journals):
+    cable = plug()
+    board, found = cable.board, dict(cable.board.flash)
+    plan = Plan(learning_path=learning_path("flight"), test_path=hilbert(1, 3.0, 2.0), margins=False)
+    campaign = run_campaign(tmp_path, open_target(f"{cable.target}:sih", propellers_off=True), plan)
+    campaign.checks.require()
+    assert [flight.log.path.read_bytes() for flight in campaign.flights] == board.logs and len(board.logs) == 3
+    assert board.armings[2]["RCAC_STORED"] == 1, "the learned gains outlast a reboot"
+    assert board.flash == board.ram == found and not journals()
+    assert campaign.target["is_px4"] is False and link_record(tmp_path)["target"]["board_id"].endswith("b0a2d")
+
+
+def test_a_short_flight_in_real_time(tmp_path, journals):
+    board, busy = Board(FOR_FLIGHT), None
+    found = dict(board.flash)
+    with in_real_time(board, tmp_path / "port") as cable:
+        try:
+            flight = hop(f"{cable.target}:sih", tmp_path)
+        except RigError as error:
+            if "too poor" not in str(error) or link_record(tmp_path)["flights"][0]["loss"] != 0:
+                raise
+            busy = error
+    assert board.flash == found and not journals()
+    if busy:
+        pytest.skip(f"this machine is too busy to fly in real time: {busy}")
+    flight.checks.require()
+    assert flight.log.path.read_bytes() == board.logs[0]
+
+
+def test_a_users_test_runs_on_the_bench(plug, pytester, journals):
+    cable = plug()
+    pytester.makepyfile("""
+        from hil import Trajectory, Waypoint
+
+        def test_hop(vehicle):
+            vehicle.fly(Trajectory((Waypoint(0.0, 0.0, 1.5),))).checks.require()
+    """)
+    target = f"--hil-target={cable.target}:sih"
+    pytester.runpytest_inprocess(target).assert_outcomes(errors=1)
+    assert not cable.board.writes
+    pytester.runpytest_inprocess(target, "--hil-props-off").assert_outcomes(passed=1)
+    assert len(cable.board.logs) == 1 and not journals()
+
+
+def test_hitl_feeds_the_board_and_measures_the_loop(plug, tmp_path):
+    cable = plug()
+    hop(f"{cable.target}:hitl", tmp_path)
+    record = link_record(tmp_path)
+    assert record["simulation"] == "hitl" and cable.board.armings[0]["SYS_HITL"] == 1
+    assert record["flights"][0]["loop_hz"] == pytest.approx(250, abs=1) and record["flights"][0]["loss"] == 0
+
+
+def test_a_poor_link_is_a_rig_error_that_names_the_firmware(plug, tmp_path):
+    cable = plug(Board(FOR_FLIGHT, px4=(1, 16, 0)), loss=0.05)
+    (tmp_path / "hil.toml").write_text("[trajectory]\norder = 1\ncell_m = 1.0\nheight_m = 1.0\n")
+    (tmp_path / "a.params").write_text("MC_ROLL_P,6.0\n")
+    options = ("--config", tmp_path / "hil.toml", "--gains", tmp_path / "a.params", "--props-off")
+    done = run(f"{cable.target}:sih", tmp_path, *options)
+    assert done.code == 4 and "too poor to trust the default flight: loss is" in done.err
+    result = json.loads((tmp_path / "out" / "result.json").read_text())
+    assert (result["verdict"], result["target"]["firmware"]) == ("error", "v1.16.0")
+    assert 0.02 < result["link"]["flights"][0]["loss"] < 0.1
+
+
+def test_a_cut_in_the_download_resumes_it(plug, tmp_path):
+    cable, cut_s = plug(baud=921600), []
+    cable.board.logs.append(b"an earlier flight")
+
+    def requests():
+        return [message for message in cable.board.heard if message.get_type() == "LOG_REQUEST_DATA"]
+
+    def watch():
+        if not cut_s and requests():
+            cut_s.append(cable.now_s + 1.0)
+        cable.cut = bool(cut_s) and 0 < cable.now_s - cut_s[0] < 3.0
+
+    cable.watch = watch
+    assert hop(f"{cable.target}:sih", tmp_path).log.path.read_bytes() == cable.board.logs[1]
+    assert [request.ofs > 50_000 for request in requests()] == [False, True]
+
+
+def test_an_earlier_log_never_stands_in_for_a_missing_one(plug, tmp_path):
+    cable = plug()
+    hop(f"{cable.target}:sih", tmp_path)
+    cable.board.has_card = False
+    with pytest.raises(RigError, match="wrote no log"):
+        hop(f"{cable.target}:sih", tmp_path)
+
+
+def test_a_board_that_is_still_starting_is_waited_for(plug, tmp_path):
+    cable = plug()
+    cable.board.start_up_ticks = 500
+    with bench(f"{cable.target}:sih", tmp_path):
+        assert link_record(tmp_path)["target"]["patch_version"] == 1
+
+
+# What is broken, as parameters or as the HIL flag, and the words of the refusal.
+HAZARDS = {
+    "no HIL flag": ({}, False, "lacks the HIL flag"),
+    "not simulating": ({"SYS_HITL": 0}, True, "SYS_HITL is 0"),
+    "external HITL": ({"SYS_HITL": -1}, True, "SYS_HITL is -1"),
+    "motor on MAIN": ({"PWM_MAIN_FUNC2": 102}, True, "PWM_MAIN_FUNC2 = 102"),
+    "motor on AUX": ({"PWM_AUX_FUNC4": 101}, True, "PWM_AUX_FUNC4 = 101"),
+    "output at its maximum": ({"PWM_AUX_FUNC1": 2}, True, "PWM_AUX_FUNC1 = 2"),
+    "motor on a CAN ESC": ({"UAVCAN_EC_FUNC1": 101}, True, "UAVCAN_EC_FUNC1 = 101"),
+    "DroneCAN": ({"UAVCAN_ENABLE": 3}, True, "UAVCAN_ENABLE = 3"),
+    "Cyphal": ({"CYPHAL_ENABLE": 1}, True, "CYPHAL_ENABLE = 1"),
+}
+
+
+@pytest.mark.parametrize("hazard", HAZARDS)
+def test_an_unsafe_board_is_refused_untouched(plug, tmp_path, journals, hazard):
+    parameters, flag, words = HAZARDS[hazard]
+    cable = plug(Board(FOR_BENCH | parameters))
+    cable.board.hil_flag = flag
+    done = run(cable.target, tmp_path, "--props-off")
+    assert done.code == 4 and words in done.err
+    assert not cable.board.writes and not cable.board.commands(ARM) and not journals()
+
+
+@pytest.mark.parametrize("hazard", HAZARDS)
+def test_each_condition_is_read_back_just_before_arming(plug, tmp_path, hazard):
+    parameters, flag, words = HAZARDS[hazard]
+    cable = plug(Board(FOR_BENCH))
+
+    def break_it():
+        if cable.board.boots == 2 and cable.board.commands(mavlink.MAV_CMD_DO_SET_MODE):
+            cable.board.hil_flag, cable.watch = flag, lambda: None
+            cable.board.ram.update(parameters)
+
+    cable.watch = break_it
+    with pytest.raises(RigError, match=f"not safe to arm: .*{words}"):
+        hop(cable.target, tmp_path)
+    assert not cable.board.commands(ARM)
+
+
+def test_a_condition_that_cannot_be_read_back_does_not_hold(plug, tmp_path):
+    cable = plug(Board(FOR_BENCH))
+    cable.watch = lambda: cable.board.boots == 2 and cable.board.ram.pop("UAVCAN_ENABLE", None)
+    with pytest.raises(RigError, match="UAVCAN_ENABLE could not be read back"):
+        hop(cable.target, tmp_path)
+    assert not cable.board.commands(ARM)
+
+
+def test_nothing_is_written_without_the_word_that_propellers_are_off(plug, tmp_path):
+    cable = plug(Board(FOR_BENCH))
+    done = run(cable.target, tmp_path)
+    assert done.code == 2 and "--props-off" in done.err and not cable.board.writes
+
+
+def test_an_armed_board_is_refused_and_left_alone(plug, tmp_path):
+    cable = plug(Board(FOR_BENCH))
+    cable.board.firmware._armed = True
+    done = run(cable.target, tmp_path, "--props-off")
+    assert done.code == 4 and "already armed" in done.err
+    assert not cable.board.writes and not cable.board.commands(ARM)
+
+
+@pytest.mark.parametrize("name", ["PWM_MAIN_FUNC1", "UAVCAN_ENABLE", "SYS_HITL", "SYS_AUTOSTART", "CAL_ACC0_ID"])
+def test_a_test_cannot_undo_the_conditions(plug, tmp_path, name):
+    cable = plug(Board(FOR_BENCH))
+    with pytest.raises(InputError, match=f"may not change {name}"):
+        hop(cable.target, tmp_path, parameters={name: 101})
+    assert name not in cable.board.writes
+
+
+def test_an_airframe_that_insists_on_the_other_simulation_is_named(plug, tmp_path):
+    cable = plug(Board(FOR_BENCH))
+    cable.board.start_up = {"SYS_HITL": 2}
+    with pytest.raises(RigError, match="booted with SYS_HITL 2, not 1"):
+        hop(f"{cable.target}:hitl", tmp_path)
+    assert not cable.board.commands(ARM)
+
+
+def without(name):
+    return {key: value for key, value in FOR_FLIGHT.items() if key != name}
+
+
+@pytest.mark.parametrize(
+    ("options", "attributes", "suffix", "code", "cause"),
+    [
+        ({}, {"autopilot": mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA}, "sih", 4, "does not run PX4"),
+        ({"px4": (1, 13, 3)}, {}, "sih", 4, "v1.14 or later"),
+        ({"parameters": FOR_FLIGHT | {"RCAC_VERSION": 99}}, {}, "sih", 4, "RCAC patch 99"),
+        ({"uid": 0}, {}, "sih", 4, "reports no id"),
+        ({}, {"vehicle_type": mavlink.MAV_TYPE_FIXED_WING}, "sih", 4, "not a multicopter"),
+        ({"parameters": without("HIL_ACT_FUNC1")}, {}, "hitl", 4, "without pwm_out_sim"),
+        ({"parameters": without("SIH_MASS")}, {}, "sih", 4, "without simulator_sih"),
+        ({}, {}, "230400:hitl", 2, "at least 460800 baud"),
+        ({}, {}, "38400:sih", 2, "at least 57600 baud"),
+    ],
+)
+def test_what_cannot_fly_is_refused_before_any_write(plug, tmp_path, options, attributes, suffix, code, cause):
+    cable = plug(Board(**{"parameters": FOR_FLIGHT, **options}))
+    vars(cable.board).update(attributes)
+    done = run(f"{cable.target}:{suffix}", tmp_path, "--props-off")
+    assert done.code == code and cause in done.err and not cable.board.writes
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("absent", "there is no port"), ("file", "not a serial port"), ("", "not a serial port")]
+)
+def test_a_missing_port(tmp_path, name, cause):
+    (tmp_path / "file").touch()
+    done = run(f"serial:{tmp_path / name}", tmp_path, "--props-off", "--json")
+    assert (done.code, done.json["verdict"]) == (4, "error") and cause in done.json["reason"]
+
+
+@pytest.mark.parametrize("claim", ["as pyserial does", "as QGroundControl does"])
+def test_a_busy_port_names_who_has_it(plug, tmp_path, claim):
+    cable = plug()
+    with serial.Serial(str(cable.terminal.path), exclusive="pyserial" in claim) as holder:
+        if "QGroundControl" in claim:
+            fcntl.ioctl(holder.fileno(), termios.TIOCEXCL)
+        done = run(cable.target, tmp_path, "--props-off")
+    assert done.code == 4 and "is busy" in done.err and f"(process {os.getpid()})" in done.err
+
+
+def test_a_locked_board_names_who_has_it(plug, tmp_path):
+    cable = plug()
+    with locked("00000000000b0a2d"):
+        done = run(cable.target, tmp_path, "--props-off")
+    assert done.code == 4 and f"(process {os.getpid()}) has it" in done.err
+
+
+GROUND_STATION = Codec(9, 190).encode(mavlink.MAVLink_heartbeat_message(6, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0, 3))
+
+
+@pytest.mark.parametrize(
+    ("chatter", "cause"),
+    [
+        (lambda chance: b"", "was silent"),
+        (lambda chance: chance.randbytes(1800), "not MAVLink"),
+        (lambda chance: b"$GPGGA,,,,,,0,00,99.99,,,,,,*48\r\n", "not MAVLink"),
+        (lambda chance: GROUND_STATION, "no autopilot's heartbeat"),
+    ],
+    ids=["silent", "noise", "a GPS", "a ground station"],
+)
+def test_a_port_with_no_autopilot_is_given_up_with_its_cause(plug, tmp_path, chatter, cause):
+    cable, chance = plug(), random.Random(0)
+    cable.terminal.send = lambda frame: None
+    cable.watch, start_s = lambda: cable.terminal.babble(chatter(chance)), cable.now_s
+    done = run(cable.target, tmp_path, "--props-off")
+    assert done.code == 4 and cause in done.err
+    assert cable.now_s - start_s < 10, "the time-out, on the simulated clock"
+
+
+@pytest.mark.parametrize(
+    ("text", "address"),
+    [
+        ("/dev/ttyACM0", Address("/dev/ttyACM0")),
+        ("auto:hitl", Address("auto", switch_to=Simulation.HITL)),
+        ("/dev/ttyUSB0:57600:SIH", Address("/dev/ttyUSB0", 57600, Simulation.SIH)),
+        ("/dev/serial/by-path/pci-0:14.0-usb-0:2:1.0", Address("/dev/serial/by-path/pci-0:14.0-usb-0:2:1.0")),
+    ],
+)
+def test_addresses(text, address):
+    assert parse_address(text) == address
+
+
+@pytest.mark.parametrize("target", ["serial:", "serial::57600", "serial:port:fast", "serial:port:0", "udp:14550"])
+def test_a_bad_address_is_a_usage_error(tmp_path, target):
+    assert run(target, tmp_path).code == 2
+
+
+def usb(device, vid=0x3162, product="PX4 FMU v6C.x", location="1-2:1.0"):
+    return SimpleNamespace(device=str(device), vid=vid, product=product, location=location)
+
+
+@pytest.mark.parametrize(
+    ("products", "cause"),
+    [
+        ([], "no flight controller"),
+        (["PX4 BL FMU v6C.x"], "no flight controller"),
+        (["PX4 FMU v6C.x", "PX4 FMU v5.x"], "2 flight controllers"),
+    ],
+)
+def test_auto_wants_exactly_one_board(tmp_path, monkeypatch, products, cause):
+    devices = [usb(tmp_path / "modem", 0x0403, "FT232R"), *(usb(tmp_path / name, product=name) for name in products)]
+    monkeypatch.setattr(ports.list_ports, "comports", lambda: devices)
+    done = run("serial:auto", tmp_path, "--props-off")
+    assert done.code == 4 and cause in done.err
+
+
+def test_auto_follows_the_board_to_a_new_name(plug, tmp_path, monkeypatch, journals):
+    cable, names, taken = plug(), set(), set()
+
+    def comports():
+        if cable.terminal.fd is None:
+            return []
+        names.add(device := os.path.realpath(cable.terminal.path))
+        return [usb(tmp_path / "modem", 0x0403, "FT232R", "1-3:1.0"), usb(device)]
+
+    def take_its_name():
+        # While this end stays open, the kernel cannot give the old name out again.
+        if cable.terminal.fd is not None and cable.board.boots not in taken:
+            taken.add(cable.board.boots)
+            held.callback(os.close, os.dup(cable.terminal._far))
+
+    monkeypatch.setattr(ports.list_ports, "comports", comports)
+    with contextlib.ExitStack() as held:
+        cable.watch = take_its_name
+        hop("serial:auto:1200:sih", tmp_path).checks.require()
+    assert len(names) == 3 and not journals()

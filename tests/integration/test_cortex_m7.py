@@ -1,0 +1,69 @@
+"""The core as a Pixhawk's compiler builds it, on an emulated Cortex-M7."""
+
+import shutil
+import subprocess
+
+import pytest
+
+from hil import Checks, Limits, load_profile
+from hil.checks.replay.summary import check_replay
+from hil.logs.records import BATCH_STEPS, TOPICS
+from hil.rcac.gains import LOOPS
+from hil.rcac.parameters import profile_parameters
+from support.core import CORE, DRIVER, FLAGS, Script, random_flight
+
+COMPILER = ["arm-none-eabi-g++", "-mcpu=cortex-m7", "-mthumb", "-mfpu=fpv5-d16", "-mfloat-abi=hard", "-fno-math-errno"]
+EMULATOR = ["qemu-system-arm", "-M", "mps2-an500", "-nographic", "-monitor", "none", "-serial", "none", "-nic", "none"]
+STACK_BUDGET = 256
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which(COMPILER[0]) and shutil.which(EMULATOR[0])), reason="needs arm-none-eabi-g++ and qemu-system-arm"
+)
+
+
+@pytest.fixture(scope="module", params=["-Os", "-O2"])
+def command(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("cortex") / "core.elf"
+    linking = ["--specs=rdimon.specs", "-Wl,--section-start=.vectors=0"]
+    subprocess.run([*COMPILER, request.param, *FLAGS, *DRIVER, *linking, "-o", path], check=True)
+    return [*EMULATOR, "-semihosting", "-kernel", path]
+
+
+@pytest.mark.parametrize("profile", ["robust", "flown"])
+def test_its_steps_replay_within_the_stack_budget(command, profile, tmp_path, record_testsuite_property):
+    script = random_flight(0, 10.0, RCAC_MODE=1, **profile_parameters(load_profile(profile)))
+    done = script.run(command, tmp_path)
+    checks = Checks(check_replay(done.log, Limits()))
+    checks.require()
+    assert checks["replay.coverage"].reason == "11000 of 11000 steps were replayed"
+    for loop in LOOPS:
+        used = int(done.of(loop)["stack_bytes"].max())
+        record_testsuite_property(f"stack_bytes.{loop.name}", used)
+        assert 0 < used < STACK_BUDGET
+
+
+def test_the_sweep_and_the_hand_back_fit_the_stack_budget_too(command, tmp_path):
+    script = Script(RCAC_MODE=2, RCAC_STORED=1, RCAC_PROBE_AMP=0.1)
+    script.take_off()
+    for number in range(1, 5):
+        script.set(RCAC_PROBE=number)
+        script.fly(1.0)
+    script.fly(1.0, switch=True)
+    done = script.run(command, tmp_path)
+    assert all(done.log.topic(loop.topic)["probe"].any() for loop in LOOPS)
+    assert done.outputs["stack_bytes"].max() < STACK_BUDGET
+
+
+@pytest.mark.parametrize("source", sorted(CORE.glob("*.cpp")), ids=lambda path: path.name)
+def test_it_needs_no_heap_exceptions_or_doubles(source, tmp_path):
+    subprocess.run([*COMPILER, "-Os", *FLAGS, "-c", source, "-o", tmp_path / "core.o"], check=True)
+    needed = subprocess.check_output(["arm-none-eabi-nm", "-uCj", tmp_path / "core.o"], text=True).splitlines()
+    assert {name for name in needed if not name.startswith("rcac::")} <= {"erff", "expf", "memcpy", "memset"}
+    assert ".f64" not in subprocess.check_output(["arm-none-eabi-objdump", "-d", tmp_path / "core.o"], text=True)
+
+
+def test_the_log_fits_an_ordinary_sd_card():
+    """With PX4's own 50 kB/s, well within the 330 kB/s of an ordinary class 10 card in PX4's logging guide."""
+    header = 5
+    rates_hz = zip(LOOPS, (100, 100, 250, 800), strict=True)
+    assert sum((TOPICS[loop.topic].itemsize + header) * hz / BATCH_STEPS for loop, hz in rates_hz) < 160_000

@@ -1,0 +1,71 @@
+"""The manual's examples run, its commands parse, and its tables and links hold."""
+
+import dataclasses
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import hil as package
+from hil.cli.main import COMMANDS, parse
+from support.command import hil
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(block):
+    lines = block.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hil ")]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_parse_and_links_lead_somewhere(page):
+    for words in commands("".join(blocks(page, "sh"))):
+        assert parse(words).command in COMMANDS
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / name if name else page
+        assert linked.is_file(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh example")], ids=lambda page: page.name)
+def test_command_examples_pass(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for words in commands("".join(blocks(page, "sh example"))):
+        done = hil(*words)
+        assert done.code == 0, (words, done.out, done.err)
+
+
+def test_the_python_examples_and_the_settings_file(pytester, monkeypatch):
+    monkeypatch.delenv("HIL_TARGET", raising=False)
+    page = ROOT / "docs" / "pytest.md"
+    test, checks, study = blocks(page, "python")
+    pytester.makepyfile(test_readme=blocks(PAGES[0], "python")[0], test_manual=test, my_checks=checks)
+    pytester.runpytest_subprocess().assert_outcomes(passed=3)
+    pytester.runpython(pytester.makepyfile(study=study)).stdout.fnmatch_lines(["pass *"])
+    pytester.makefile(".toml", hil=blocks(page, "toml")[0])
+    done = hil("run", "--json")
+    assert (done.code, done.check("stability.ceiling")["verdict"]) == (0, "pass")
+
+
+def test_every_limit_is_listed_as_it_is():
+    text = (ROOT / "docs" / "checks.md").read_text()
+    for prefix, limits in (("", package.Limits()), ("health.", package.Limits().health)):
+        for field in filter(lambda field: field.metadata, dataclasses.fields(limits)):
+            assert (
+                "| `{}{}` | {:g} | {unit} | {source} |".format(prefix, field.name, field.default, **field.metadata)
+                in text
+            )
+
+
+def test_the_reference_names_the_whole_api():
+    text = (ROOT / "docs" / "reference.md").read_text()
+    assert [name for name in (*package.__all__, *vars(package.Scenario())) if f"`{name}`" not in text] == []

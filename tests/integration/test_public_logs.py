@@ -1,0 +1,111 @@
+"""What is known about logs that this project did not record."""
+
+import functools
+import gzip
+
+import numpy as np
+import pytest
+
+from hil import read_log
+from hil.logs import signals
+from hil.logs.gain_history import histories
+from support.command import hil
+
+
+@pytest.fixture(scope="module")
+def logs(sample_data):
+    return sample_data / "logs"
+
+
+@pytest.fixture(scope="module")
+def checked(logs):
+    return functools.cache(lambda name: hil("check", logs / f"{name}.ulg", "--json"))
+
+
+@pytest.mark.parametrize(
+    ("name", "firmware", "airborne_s", "tilt_deg", "mse_m2"),
+    [
+        ("TestFlight2", "v1.11.0", (123.6, 157.2), 24.4, 0.465),
+        ("gps_interference", "v1.16.0", (280.5, 335.8), 8.3, 0.109),
+        ("motor_failure", "v1.9.0", (5080.5, 5119.4), 32.7, None),
+    ],
+)
+def test_flight_facts(checked, name, firmware, airborne_s, tilt_deg, mse_m2):
+    document = checked(name).json
+    (flight,) = document["flights"]
+    assert document["target"]["firmware"] == firmware
+    assert np.divide(flight["airborne_us"], 1e6).tolist() == [pytest.approx(airborne_s, abs=0.05)]
+    assert flight["max_tilt_deg"] == pytest.approx(tilt_deg, abs=0.05)
+    # Ours is weighted by time; the published figure is a plain mean.
+    assert mse_m2 is None or flight["mse_m2"] == pytest.approx(mse_m2, rel=0.01)
+
+
+def test_the_authors_flight_has_330_finite_errors_in_41_seconds(logs):
+    log = read_log(logs / "TestFlight2.ulg")
+    errors = signals.position_error_ned_m(log).finite().values
+    assert (len(errors), (errors**2).sum(axis=1).mean()) == (330, pytest.approx(0.465, abs=5e-4))
+    assert signals.end_s(log) - log.start_s == pytest.approx(41, abs=0.6)
+
+
+def test_the_authors_flight_fails_on_its_exhausted_stack(checked):
+    done = checked("TestFlight2")
+    stack = done.check("health.stack")
+    assert (done.code, stack["verdict"], stack["value"]) == (1, "fail", 0)
+    assert "wq:rate_ctrl has 0 bytes of stack left" in stack["reason"]
+
+
+def test_the_authors_gains_are_the_last_ones_in_flight(logs):
+    document = hil("gains", logs / "TestFlight2.ulg", "--json").json
+    expected = {
+        "position": [1.442, 1.346, 0.246],
+        "velocity": [2.576, 1.854, 0, 2.667, 1.258, 0, 1.181, 1.452, 0],
+        "attitude": [3.856, 4.145, 2.758],
+        "rate": [0.183, 0.041, 0, 0, 0.226, 0.069, 0, 0, 0.236, 0.056, 0, 0],
+    }
+    assert document["gains"] == {loop: pytest.approx(gains, abs=1e-3) for loop, gains in expected.items()}
+    assert histories(read_log(logs / "TestFlight2.ulg"))[0].time_s[-1] == pytest.approx(156.5, abs=0.1)
+
+
+def test_the_authors_log_cannot_be_replayed(logs):
+    done = hil("replay", logs / "TestFlight2.ulg", "--json")
+    assert done.code == 3
+    assert "replay is not possible" in done.check("replay")["reason"]
+
+
+def test_a_flight_without_gps_or_rcac_passes_and_says_so(checked):
+    done = checked("gps_interference")
+    assert done.code == 0
+    assert done.check("health.sensor.gps")["reason"] == "the GPS never has a fix in flight"
+    assert done.check("stability.position_error")["verdict"] == "pass"
+    for name in ("convergence", "replay"):
+        assert (done.check(name)["verdict"], done.check(name)["reason"]) == ("skipped", "RCAC did not run")
+
+
+def test_motors_are_found_in_the_second_output_instance(checked, logs):
+    done, log = checked("motor_failure"), read_log(logs / "motor_failure.ulg")
+    assert "starts in the air" in done.check("log.flight")["reason"]
+    np.testing.assert_allclose(
+        signals.motors(log).values * 8191, log.topic("actuator_outputs", instance=1)["output"][:, :4]
+    )
+    # Despite the file's name, nothing in it shows that a motor failed.
+    assert {done.check(name)["verdict"] for name in ("stability.saturation", "health.motor_balance")} == {"pass"}
+
+
+def test_unix_timestamps(checked):
+    done = checked("sample_px4_events")
+    ((start_us, end_us),) = done.json["flights"][0]["airborne_us"]
+    assert (done.code, start_us > 1.7e15, (end_us - start_us) / 1e6) == (0, True, pytest.approx(11.4, abs=0.05))
+
+
+def test_hard_faults_are_reported_from_a_log_that_never_flies(checked):
+    done = checked("sample_appended_multiple")
+    assert (done.code, done.check("health.hard_fault")["value"]) == (1, 3)
+    assert (done.check("log.flight")["verdict"], done.check("log.whole")["verdict"]) == ("inconclusive", "pass")
+
+
+def test_gzipped_it_gives_the_same_checks_and_cut_it_does_not_pass(checked, logs, tmp_path):
+    data = (logs / "gps_interference.ulg").read_bytes()
+    (tmp_path / "log.ulg.gz").write_bytes(gzip.compress(data, 1))
+    assert hil("check", tmp_path / "log.ulg.gz", "--json").json["checks"] == checked("gps_interference").json["checks"]
+    (tmp_path / "cut.ulg").write_bytes(data[:-1])
+    assert hil("check", tmp_path / "cut.ulg").code == 3

@@ -1,0 +1,59 @@
+"""`hil replay` on a real log, and on copies with one number changed."""
+
+import numpy as np
+import pytest
+
+from hil.rcac.gains import LOOPS
+from support.command import hil
+from support.logs import edited, saved
+
+BATCH, ROW = 150, 3
+
+
+def replayed(flown, tmp_path, **edits):
+    return hil("replay", saved(edited(flown.learning.log, **edits), tmp_path / "edited.ulg"), "--json")
+
+
+def test_an_untouched_log_replays_whole(flown, tmp_path):
+    done = replayed(flown, tmp_path)
+    assert done.code == 0
+    assert done.check("replay.coverage")["value"] == 1
+
+
+@pytest.mark.parametrize("loop", LOOPS, ids=lambda loop: loop.name)
+def test_one_gain_changed_by_one_percent_fails_at_that_step(flown, tmp_path, loop):
+    def edit(rows):
+        rows["theta"][BATCH, (ROW * 3 + 1) * len(loop.terms)] *= 1.01
+
+    done = replayed(flown, tmp_path, **{loop.topic: edit})
+    assert (done.code, done.json["verdict"]) == (1, "fail")
+    place = f"{loop.name} loop, {loop.axes[1]} axis, step {BATCH * 8 + ROW}, gain P"
+    assert done.check("replay.one_step")["reason"].startswith(place)
+    assert done.check("replay.free_running")["reason"].startswith(place)
+
+
+@pytest.mark.parametrize(
+    ("field", "quantity"),
+    [("u", "control u"), ("covariance_ud", "covariance"), ("integral", "integrator"), ("limit_scale", "limit")],
+)
+@pytest.mark.parametrize("factor", [1.01, np.nan])
+def test_any_other_changed_number_is_named(flown, tmp_path, field, quantity, factor):
+    def edit(rows):
+        rows[field][BATCH, 0] *= factor
+
+    done = replayed(flown, tmp_path, rcac_rate=edit)
+    assert done.code == 1
+    assert any(quantity in check["reason"] for check in done.json["checks"] if check["verdict"] == "fail")
+
+
+@pytest.mark.parametrize(("lost", "code"), [(slice(900, 902), 0), (slice(900, 1000), 3), (slice(-100, None), 3)])
+def test_gaps_lower_the_coverage_until_it_is_inconclusive(flown, tmp_path, lost, code):
+    done = replayed(flown, tmp_path, rcac_rate=lambda rows: np.delete(rows, lost))
+    assert done.code == code
+    assert done.check("replay.coverage")["value"] < 1
+
+
+def test_a_flight_without_rcac_is_no_pass(flown):
+    done = hil("replay", flown.default.log.path, "--json")
+    assert done.code == 3
+    assert "RCAC did not run" in done.json["reason"]

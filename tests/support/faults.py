@@ -1,0 +1,135 @@
+"""Seeded faults. They go into a copy of the core, where HIL_FAULT picks one at run time; none is in the firmware.
+
+To try them on PX4: patch a spare checkout, run `python -m support.faults PX4_DIR/src/lib/rcac` from tests/, build
+it, and name the build in HIL_FAULTY_BUILD.
+"""
+
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Fault(NamedTuple):
+    file: str
+    right: str
+    wrong: str  # FAULT is true while this one is chosen
+    caught_by: str
+    saying: str = ""
+
+
+_STEP = "replay.one_step"
+_OBSERVE = "observe(phi, 1.f, 0.f, weight * settings.ru);"
+_FROZEN = "_board.settings.mode == Mode::Frozen"
+
+FAULTS = {
+    "sign_of_sigma": Fault(
+        "channel.hpp",
+        "observe(phi_past, settings.sigma, settings.sigma * u_past",
+        "const float sigma = FAULT ? -settings.sigma : settings.sigma; observe(phi_past, sigma, sigma * u_past",
+        _STEP,
+    ),
+    "misprint_covariance_lacks_p": Fault(
+        "channel.hpp",
+        "factors[at(j, j)] *= ",
+        "factors[at(j, j)] *= FAULT ? 1.f - weight * f * f / alpha_next : ",
+        _STEP,
+    ),
+    "misprint_update_uses_z": Fault(
+        "channel.hpp", "performance = g;", "performance = FAULT ? sample.error : g;", _STEP
+    ),
+    "misprint_integrator_lags": Fault("channel.hpp", "? g : g * ", "? g : (FAULT ? g_past[0] : g) * ", _STEP),
+    "misprint_ru_does_not_add_up": Fault(
+        "channel.hpp",
+        _OBSERVE,
+        f"const Channel was = *this; {_OBSERVE} "
+        "for (int i = 0; FAULT && i < kFactors; i++) factors[i] = was.factors[i];",
+        _STEP,
+    ),
+    "step_of_delay": Fault("channel.hpp", "const bool delayed = ", "const bool delayed = FAULT || ", _STEP),
+    "missing_dt": Fault("channel.hpp", "integral += (", "integral += FAULT ? g : (", _STEP),
+    "missing_g": Fault("channel.hpp", "(settings.options & kErf) ?", "(settings.options & kErf) && !FAULT ?", _STEP),
+    "frozen_covariance": Fault("channel.hpp", "alpha / alpha_next;", "FAULT ? 1.f : alpha / alpha_next;", _STEP),
+    "no_anti_windup": Fault("loop.hpp", "(_flags & saturated(", "!FAULT && (_flags & saturated(", _STEP),
+    "limits_ignored": Fault("loop.hpp", "const bool limited = ", "const bool limited = !FAULT && ", _STEP),
+    "slow_leak": Fault(
+        "channel.hpp",
+        "estimate[i] += gain[i] * move;",
+        "estimate[i] += gain[i] * move - (FAULT ? 3e-6f * estimate[i] : 0.f);",
+        _STEP,
+    ),
+    "never_adapts": Fault(
+        "tuner.cpp", "const bool adapting = ", "const bool adapting = !FAULT && ", "convergence", "never moved"
+    ),
+    "frozen_gains_adapt": Fault("loop.hpp", "(_flags & kAdapting) != 0", "(FAULT || (_flags & kAdapting) != 0)", _STEP),
+    "response_misjudged": Fault(
+        "identifier.hpp", "{1.f / a0,", "{(FAULT ? 1.05f : 1.f) / a0,", "replay.surroundings", "limit"
+    ),
+    "swapped_axes": Fault(
+        "loop.hpp",
+        "output[axis] = _batch.u[row][axis]",
+        "output[axis] = _batch.u[row][FAULT && Id == kVelocity && axis < 2 ? 1 - axis : axis]",
+        "stability.watchdog",
+    ),
+    "output_unused": Fault(
+        "loop.hpp",
+        "if (!idle(axis)) {",
+        f"if (!idle(axis) && !(FAULT && {_FROZEN})) {{",
+        "replay.applied.attitude",
+    ),
+    "output_too_weak": Fault(
+        "loop.hpp",
+        "_last_output[axis] = output[axis];",
+        f"output[axis] *= FAULT && Id == kAttitude && {_FROZEN} ? 0.8f : 1.f; _last_output[axis] = output[axis];",
+        "replay.applied.attitude",
+    ),
+    "nan_in_flight": Fault(
+        "loop.hpp",
+        "_batch.u[row][axis] = _channels",
+        "_batch.u[row][axis] = FAULT && Id == kRate && _steps == 5000 ? NAN : _channels",
+        "stability.watchdog",
+        "non-finite",
+    ),
+    "gains_not_stored": Fault(
+        "tuner.cpp",
+        "store_gains(_parameters, gains);",
+        "if (!FAULT) store_gains(_parameters, gains);",
+        "stability.watchdog",
+        "no gains are stored",
+    ),
+    "gains_not_loaded": Fault(
+        "loop.hpp",
+        "return _board.settings.mode == Mode::Learn",
+        "return FAULT || _board.settings.mode == Mode::Learn",
+        "improvement.gains",
+    ),
+    "gains_stored_on_the_wrong_axis": Fault(
+        "settings.cpp",
+        "set(name, gains[index])",
+        "set(name, gains[FAULT && index == 12 ? 13 : index])",
+        "improvement.gains",
+    ),
+    "steps_not_logged": Fault(
+        "loop.hpp",
+        "if (_batch.count > 0) {",
+        "if (_batch.count > 0 && !(FAULT && _steps % 160 == 0)) {",
+        "replay.coverage",
+    ),
+}
+
+_SWITCH = """
+#include <stdlib.h>
+#include <string.h>
+inline bool seeded(const char *name) { return getenv("HIL_FAULT") && !strcmp(getenv("HIL_FAULT"), name); }
+"""
+
+
+def seed_faults(core: Path):
+    for name, fault in FAULTS.items():
+        text = (core / fault.file).read_text()
+        assert text.count(fault.right) == 1, f"{name} no longer fits {fault.file}"
+        (core / fault.file).write_text(text.replace(fault.right, fault.wrong.replace("FAULT", f'seeded("{name}")')))
+    (core / "tap.hpp").write_text((core / "tap.hpp").read_text() + _SWITCH)
+
+
+if __name__ == "__main__":
+    seed_faults(Path(sys.argv[1]))

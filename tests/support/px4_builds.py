@@ -1,0 +1,32 @@
+"""The PX4 SITL builds on this machine: those in HIL_PX4_BUILDS, or else those linked under the cache folder."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from hil.targets.sitl import find_build
+
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "px4-rcac-hil" / "builds"
+NO_BUILD = f"no PX4 build of this kind: name one in HIL_PX4_BUILDS, or link it under {CACHE}"
+
+
+@cache
+def all_builds():
+    named = [Path(name) for name in os.environ.get("HIL_PX4_BUILDS", "").split(os.pathsep) if name]
+    return named or sorted(path for path in CACHE.glob("*") if path.exists())
+
+
+@cache
+def is_patched(build):
+    return find_build(build).has_rcac
+
+
+def builds(patched=True, first_only=False):
+    """Parameters for a test, which skips if there are none. The first is v1.16.0 where that is present."""
+    found = sorted(
+        (build for build in all_builds() if is_patched(build) == patched), key=lambda b: "1.16" not in str(b)
+    )
+    cases = [pytest.param(build, id=build.name, marks=pytest.mark.px4) for build in found[: 1 if first_only else None]]
+    return cases or [pytest.param(None, id="none", marks=[pytest.mark.px4, pytest.mark.skip(reason=NO_BUILD)])]

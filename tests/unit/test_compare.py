@@ -1,0 +1,76 @@
+"""`hil compare`."""
+
+import numpy as np
+import pytest
+
+from support.command import hil
+from support.hardware_log import hardware_log, with_values
+from support.logs import between, edited, saved
+
+DEFAULT = hardware_log(error_m=0.2)
+
+
+@pytest.fixture
+def compare(tmp_path):
+    def run(tuned, *options, default=DEFAULT):
+        return hil("compare", saved(default, tmp_path / "a.ulg"), saved(tuned, tmp_path / "b.ulg"), "--json", *options)
+
+    return run
+
+
+@pytest.mark.parametrize(("error_m", "code", "gain"), [(0.1, 0, 0.75), (0.197, 1, 0.0298), (0.2, 1, 0), (0.4, 1, -3)])
+def test_the_improvement_is_the_share_by_which_the_cost_fell(compare, error_m, code, gain):
+    done = compare(hardware_log(error_m))
+    assert (done.code, done.check("improvement")["value"]) == (code, pytest.approx(gain, abs=1e-3))
+    assert done.json["flights"][1]["cost_j"] == pytest.approx(50 * error_m**2, rel=1e-3)
+
+
+def test_no_change_is_no_improvement_whatever_the_limit(compare):
+    assert compare(DEFAULT, "--min-improvement", 0).check("improvement")["verdict"] == "fail"
+
+
+def test_the_same_path_from_another_origin_and_time_compares(compare):
+    def elsewhere(table):
+        table["timestamp"] += 500_000_000
+        if "x" in table.dtype.names:
+            table["x"] += 30
+
+    assert compare(edited(hardware_log(), **{name: elsewhere for name, _ in DEFAULT.topics})).code == 0
+
+
+@pytest.mark.parametrize(
+    ("default", "tuned"),
+    [
+        (DEFAULT, hardware_log(radius_m=4)),
+        (DEFAULT, hardware_log(radius_m=0)),
+        (hardware_log(0.2, radius_m=0.4), hardware_log(radius_m=0.1)),
+    ],
+    ids=["smaller", "hover", "indoors"],
+)
+def test_another_path_warns_and_is_no_improvement(compare, default, tuned):
+    done = compare(tuned, default=default)
+    assert (done.code, done.check("improvement")["verdict"]) == (3, "inconclusive")
+    assert done.check("improvement.path")["verdict"] == "warn"
+    assert "did not fly the same path" in done.check("improvement.path")["reason"]
+
+
+def test_a_gap_in_the_tuned_log_cannot_win(compare):
+    done = compare(edited(hardware_log(), vehicle_local_position=lambda table: table[~between(table, 115, 122)]))
+    assert (done.code, done.check("improvement")["verdict"]) == (3, "inconclusive")
+
+
+def test_a_flight_without_setpoints_cannot_win(compare):
+    done = compare(with_values(hardware_log(), "vehicle_local_position_setpoint", x=np.nan))
+    assert "the tuned log has no position error" in done.check("improvement")["reason"]
+
+
+def test_a_better_cost_does_not_excuse_a_failsafe(compare):
+    assert compare(with_values(hardware_log(), "vehicle_status", 120, 121, failsafe=1)).code == 1
+
+
+def test_a_damaged_log_is_not_scored(tmp_path):
+    tuned = saved(hardware_log(), tmp_path / "b.ulg")
+    tuned.write_bytes(tuned.read_bytes()[:-3])
+    done = hil("compare", saved(DEFAULT, tmp_path / "a.ulg"), tuned, "--json")
+    assert (done.code, done.check("improvement")["verdict"]) == (3, "inconclusive")
+    assert "truncated" in done.check("improvement")["reason"]

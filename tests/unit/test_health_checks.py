@@ -1,0 +1,204 @@
+"""Each fault is put into a healthy log, and must trip its own check and no other."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hil import Limits
+from hil.checks.health.limits import HealthLimits
+from hil.checks.judge import judge
+from support.hardware_log import clock, findings, hardware_log, rows, with_parameters, with_topics, with_values
+from support.logs import between, edited
+
+HEALTHY = hardware_log()
+ALWAYS = (0, np.inf)
+
+
+def wobble(mean):
+    return lambda time_s: np.multiply.outer(1 + 0.01 * np.sin(7 * time_s), mean)
+
+
+def rising(time_s):
+    return np.outer(time_s, [0, 0, 1])
+
+
+def test_a_healthy_flight_passes_every_health_check():
+    checks = judge(HEALTHY).checks
+    assert findings(HEALTHY) == {}
+    assert {check.verdict for check in checks.named("health")} == {"pass"}
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict", "words", "topic", "span", "fields"),
+    [
+        ("vibration", "warn", "above 6", "vehicle_imu_status", (110, 120), {"accel_vibration_metric": 6}),
+        ("vibration", "fail", "above 12", "vehicle_imu_status", (110, 120), {"accel_vibration_metric": 12}),
+        ("vibration", "fail", "nonsense", "vehicle_imu_status", ALWAYS, {"accel_vibration_metric": np.nan}),
+        ("clipping", "warn", "end of its range", "vehicle_imu_status", (120, 200), {"accel_clipping": 3}),
+        ("clipping", "fail", "end of its range", "vehicle_imu_status", ALWAYS, {"accel_clipping": rising}),
+        (
+            "sensor.accelerometer",
+            "fail",
+            "gravity",
+            "sensor_combined",
+            ALWAYS,
+            {"accelerometer_m_s2": wobble([0, 0, 1])},
+        ),
+        ("sensor.accelerometer", "fail", "nonsense", "sensor_combined", (110, 115), {"accelerometer_m_s2": np.nan}),
+        ("sensor.gyroscope", "fail", "stuck", "sensor_combined", (110, 115), {"gyro_rad": 0.01}),
+        ("sensor.gyroscope", "warn", "nonsense", "sensor_combined", (110, 110.1), {"gyro_rad": 1e6}),
+        (
+            "sensor.magnetometer",
+            "fail",
+            "nonsense",
+            "vehicle_magnetometer",
+            ALWAYS,
+            {"magnetometer_ga": wobble([2, 0, 0])},
+        ),
+        ("sensor.barometer", "fail", "nonsense", "vehicle_air_data", ALWAYS, {"baro_pressure_pa": wobble(990)}),
+        ("sensor.barometer", "fail", "stuck", "vehicle_air_data", ALWAYS, {"baro_pressure_pa": 99_000}),
+        ("sensor.gps", "warn", "never has a fix", "vehicle_gps_position", ALWAYS, {"fix_type": 0}),
+        ("sensor.gps", "warn", "no fix for", "vehicle_gps_position", (110, 115), {"fix_type": 1}),
+        ("sensor.gps", "fail", "latitude", "vehicle_gps_position", ALWAYS, {"latitude_deg": 470}),
+        ("estimator.heading", "warn", "over 0.5", "estimator_status", (110, 115), {"hdg_test_ratio": 0.7}),
+        ("estimator.velocity", "fail", "of the flight", "estimator_status", (110, 135), {"vel_test_ratio": 1.5}),
+        ("estimator.position", "fail", "on end", "estimator_status", (110, 117), {"pos_test_ratio": 1.5}),
+        ("estimator.height", "fail", "rejected", "estimator_status", ALWAYS, {"hgt_test_ratio": -3}),
+        ("estimator.faults", "fail", "flags 1024", "estimator_status", (110, 115), {"filter_fault_flags": 1024}),
+        (
+            "estimator.resets",
+            "warn",
+            "1.00 m",
+            "vehicle_local_position",
+            (120, 200),
+            {"z_reset_counter": 1, "delta_z": 1},
+        ),
+        (
+            "estimator.resets",
+            "fail",
+            "9.00 m",
+            "vehicle_local_position",
+            (120, 200),
+            {"z_reset_counter": 1, "delta_z": 9},
+        ),
+        (
+            "motor_balance",
+            "warn",
+            "motor 2",
+            "actuator_motors",
+            ALWAYS,
+            {"control": [0.5, 0.7, 0.5, 0.5, np.nan, np.nan]},
+        ),
+        (
+            "motor_balance",
+            "fail",
+            "motor 4 least",
+            "actuator_motors",
+            ALWAYS,
+            {"control": [0.6, 0.6, 0.6, 0, np.nan, np.nan]},
+        ),
+        ("propellers", "fail", "imbalance", "failure_detector_status", (110, 115), {"imbalanced_prop_metric": 40}),
+        ("battery", "warn", "3.20 V", "battery_status", (130, 135), {"voltage_v": 12.8}),
+        ("battery", "fail", "2.75 V", "battery_status", (130, 135), {"voltage_v": 11}),
+        ("battery", "fail", "critical", "battery_status", (130, 135), {"warning": 2}),
+        ("battery", "fail", "nonsense", "battery_status", ALWAYS, {"voltage_v": 0.05}),
+        ("battery", "fail", "nonsense", "battery_status", ALWAYS, {"voltage_v": 65.5}),
+        ("battery", "warn", "cell count", "battery_status", ALWAYS, {"cell_count": 0}),
+        ("supply", "fail", "4.30 V", "system_power", (110, 111), {"voltage5v_v": 4.3}),
+        ("cpu", "fail", "98%", "cpuload", (110, 111), {"load": 0.98}),
+        ("memory", "warn", "96%", "cpuload", (110, 111), {"ram_usage": 0.96}),
+        ("memory", "fail", "nonsense", "cpuload", (110, 111), {"ram_usage": -4490}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_fault_trips_its_own_check(name, verdict, words, topic, span, fields):
+    log = with_values(HEALTHY, topic, *span, **fields)
+    assert findings(log) == {f"health.{name}": verdict}
+    assert words in judge(log).checks[f"health.{name}"].reason
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict", "words", "contents"),
+    [
+        ("stack", "warn", "gps has 200", {"messages": ((101, 4, "[load_mon] gps low on stack! (200 bytes left)"),)}),
+        ("stack", "fail", "exhausted", {"messages": ((101, 4, "[load_mon] gps low on stack! (0 bytes left)"),)}),
+        ("hard_fault", "fail", "from ekf2", {"texts": {"hardfault_plain": ("Hard Fault running task: ekf2\n",)}}),
+        ("messages", "warn", "TIMEOUT", {"messages": ((90, 3, "on the ground"), (110, 3, "Accel #0 fail: TIMEOUT"))}),
+        ("dropouts", "warn", "0.20 s", {"dropouts": ((90, 5), (110, 0.2))}),
+        ("dropouts", "inconclusive", "8.00 s", {"dropouts": ((110, 8),)}),
+    ],
+)
+def test_an_event_trips_its_own_check(name, verdict, words, contents):
+    log = replace(HEALTHY, **contents)
+    assert findings(log) == {f"health.{name}": verdict}
+    assert words in judge(log).checks[f"health.{name}"].reason
+
+
+def test_the_stack_topic_names_its_task():
+    topic = rows(1, stack_free=50, task_name=[0] * 8).astype(
+        [("timestamp", "u8"), ("stack_free", "u2"), ("task_name", "i1", 8)]
+    )
+    topic["task_name"][:, :4] = list(b"ekf2")
+    check = judge(with_topics(HEALTHY, task_stack_info=topic)).checks["health.stack"]
+    assert (check.verdict, check.reason) == ("fail", "ekf2 has 50 bytes of stack left")
+
+
+def test_the_touchdown_and_the_time_on_the_ground_are_left_out():
+    log = with_values(HEALTHY, "vehicle_imu_status", 137, accel_vibration_metric=50, accel_clipping=9)
+    assert findings(with_values(log, "estimator_status", 0, 102, hdg_test_ratio=9, filter_fault_flags=1)) == {}
+
+
+def test_a_missing_topic_is_skipped_but_one_that_breaks_off_is_inconclusive():
+    check = judge(edited(HEALTHY, battery_status=None)).checks["health.battery"]
+    assert (check.verdict, check.reason) == ("skipped", "the log has no battery readings")
+    for end_s in (101, 120):
+        log = edited(HEALTHY, battery_status=lambda table, end_s=end_s: table[between(table, 0, end_s)])
+        assert findings(log) == {"health.battery": "inconclusive"}
+
+
+def test_a_simulation_is_not_blamed_for_its_host_or_its_bench():
+    loaded = with_values(HEALTHY, "cpuload", load=2.0)
+    assert findings(replace(loaded, info={"ver_hw": "PX4_SITL"})) == {}
+    on_usb = with_values(with_values(HEALTHY, "battery_status", voltage_v=0), "system_power", voltage5v_v=4.4)
+    assert findings(with_parameters(on_usb, SYS_HITL=1)) == {}
+    assert findings(with_parameters(loaded, SYS_HITL=1)) == {"health.cpu": "fail"}
+
+
+def test_hardware_that_did_not_fly_the_vehicle_is_not_judged():
+    log = with_topics(
+        HEALTHY, sensor_selection=rows(1, accel_device_id=7), estimator_selector_status=rows(1, primary_instance=0)
+    )
+    spares = {
+        "battery_status": rows(5, voltage_v=0.0, cell_count=0, warning=0),
+        "vehicle_imu_status": rows(1, accel_device_id=8, accel_vibration_metric=30.0, accel_clipping=[0] * 3),
+        "estimator_status": with_values(HEALTHY, "estimator_status", vel_test_ratio=3).topic("estimator_status").rows,
+    }
+    log = with_topics(log, 1, **spares)
+    assert findings(log) == {}
+    log = with_values(
+        with_values(log, "sensor_selection", accel_device_id=8), "estimator_selector_status", 110, primary_instance=1
+    )
+    assert findings(log) == {
+        "health.vibration": "fail",
+        "health.estimator.velocity": "fail",
+        "health.estimator.faults": "warn",
+    }
+
+
+def test_a_magnetometer_that_is_not_used_only_warns():
+    log = with_values(HEALTHY, "vehicle_magnetometer", magnetometer_ga=0)
+    assert findings(with_parameters(log, EKF2_MAG_TYPE=5)) == {"health.sensor.magnetometer": "warn"}
+
+
+def test_the_old_vibration_metric_is_converted_from_a_change_of_velocity():
+    imu = rows(1, accel_vibration_metric=0.048, gyro_coning_vibration=0.0)
+    older = with_topics(edited(HEALTHY, vehicle_imu_status=None), estimator_status=rows(5, vibe=[0, 0, 0.048]))
+    for log in (with_topics(HEALTHY, vehicle_imu_status=imu), older):
+        check = judge(log).checks["health.vibration"]
+        assert (check.verdict, check.value) == ("fail", pytest.approx(12))
+
+
+def test_a_limit_can_be_changed():
+    log = with_values(HEALTHY, "cpuload", load=np.linspace(0.4, 0.6, len(clock(2))))
+    assert judge(log, Limits(health=HealthLimits(cpu_load=0.5))).checks["health.cpu"].verdict == "fail"
