@@ -1,0 +1,1 @@
+"""Speed and yardsticks. Run them from the root of the checkout, with `python -m`."""

@@ -1,0 +1,90 @@
+// The ceiling: the least bridge that flies PX4. It plays the MAVLink frames of a recorded flight (script.bin: a
+// length and the frames for each tick), and prints the speed and the last position of the ticks FIRST to LAST, on a CORE.
+// While it is timed it waits for nothing but each step's motors, and parses nothing else.
+#include "hil_messages.hpp"
+#include "process.hpp"
+
+#include <chrono>
+#include <fstream>
+#include <iostream>
+#include <iterator>
+#include <poll.h>
+
+using namespace sim;
+
+static std::string read_file(const char *name)
+{
+	std::ifstream file(name, std::ios::binary);
+	return {std::istreambuf_iterator<char>(file), {}};
+}
+
+static void put(int fd, const std::string &bytes) { checked(write(fd, bytes.data(), bytes.size()), "write to PX4"); }
+
+int main(int, char **arguments)
+{
+	const int first = std::stoi(arguments[1]), last = std::stoi(arguments[2]);
+	const std::string script = read_file("script.bin");
+	Model model(read_file("model.txt"));
+	Encoder encoder;
+	run_on(std::stoi(arguments[3]));
+	Process px4;
+	std::string received;
+	Frame frame;
+	char buffer[16384];
+	float motors[4] {};
+	bool armed = false;
+
+	const auto step = [&] {
+		model.step(motors, armed);
+		const uint64_t now_us = 1000000 + model.time_us;
+		put(px4.sensors, encoder.sensors(model, now_us));
+
+		for (uint64_t answered_us = 0; answered_us < now_us;) {
+			const ssize_t count = read(px4.sensors, buffer, sizeof(buffer));
+
+			if (count <= 0) { return; }
+
+			for (received.append(buffer, count); take_frame(received, frame);) {
+				if (frame.id != kActuatorControls) { continue; }
+
+				answered_us = frame.field<uint64_t>(0);
+				armed = frame.field<uint8_t>(80) & 128;
+
+				for (int i = 0; i < 4; i++) { motors[i] = frame.field<float>(16 + 4 * i); }
+			}
+		}
+	};
+	const auto wait_at_most = [&](suseconds_t microseconds) {
+		const timeval limit{0, microseconds};
+		setsockopt(px4.sensors, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof(limit));
+	};
+
+	px4.accept_sensors();
+	fcntl(px4.terminal, F_SETFL, O_NONBLOCK);
+
+	for (wait_at_most(2000); !px4.booted(); usleep(2000)) { step(); }
+
+	wait_at_most(250000);
+	auto started = std::chrono::steady_clock::now();
+
+	for (size_t tick = 0, place = 0; tick < static_cast<size_t>(last); tick++) {
+		uint32_t size;
+		std::memcpy(&size, &script.at(place), 4);
+		put(px4.terminal, script.substr(place + 4, size));
+		place += 4 + size;
+
+		// The commands that arm it were recorded against PX4's answers, so they must not be outrun.
+		if (tick <= static_cast<size_t>(first)) {
+			usleep(2000);
+			started = std::chrono::steady_clock::now();
+		}
+
+		if (tick % 25 == 0) { while (read(px4.terminal, buffer, sizeof(buffer)) > 0) {} }
+
+		for (int i = 0; i < kStepsPerTick; i++) { step(); }
+	}
+
+	const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - started;
+	const Vec &at = model.body.position;
+	std::cout << (last - first) * kStepsPerTick * (kStepUs * 1e-6) / wall.count() << ' ' << at.x << ' ' << at.y << ' ' << at.z << '\n';
+}

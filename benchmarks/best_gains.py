@@ -1,0 +1,69 @@
+"""The fixed gains with the least J on a path, on a linear model of PX4's horizontal cascade, under given margins."""
+
+import dataclasses
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from hil import Airframe, Gains, Trajectory
+from hil.arrays import Floats
+from hil.checks.frequency_response import FrequencyResponse
+
+# Rate P, I, D; attitude P; velocity P, I, D; position P.
+_BOUNDS = [(0.02, 1.0), (0.05, 5.0), (0.0, 0.02), (2.0, 30.0), (1.0, 30.0), (0.1, 10.0), (0.0, 2.0), (0.5, 15.0)]
+_TICK_S = 0.02
+
+
+def _loops(gains: Floats, airframe: Airframe, s: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each loop's gain from the inside out, and position error over setpoint. Filters and delays are SITL's."""
+    rate_p, rate_i, rate_d, attitude_p, velocity_p, velocity_i, velocity_d, position_p = gains
+    gyro, derivative = s / (2 * np.pi * 40), s / (2 * np.pi * 20)
+    authority = 2 * airframe.rotor_thrust_n * airframe.arm_m / airframe.inertia_kg_m2[0]
+    body = authority * np.exp(-0.002 * s) / (s * (1 + airframe.motor_lag_s * s))
+    rate = (rate_p + rate_i / s + rate_d * s / (1 + derivative)) * body / (1 + 2**0.5 * gyro + gyro**2)
+    attitude = attitude_p * np.exp(-0.003 * s) * (rate_p + rate_i / s) * body / (1 + rate) / s
+    motion = np.exp(-0.007 * s) * attitude / (1 + attitude) / s
+    velocity = (velocity_p + velocity_i / s + velocity_d * s / (1 + s / (2 * np.pi * 5))) * motion
+    following = (velocity_p + velocity_i / s) * motion / (1 + velocity)
+    position = position_p * following / s
+    return [rate, attitude, velocity, position], (1 - following) / (1 + position)
+
+
+def _shortfall(loop: np.ndarray, gain_db: float, phase_deg: float) -> float:
+    """Zero for a stable loop with both margins."""
+    size_db, lead_deg = 20 * np.log10(abs(loop)), np.degrees(np.unwrap(np.angle(-loop)))
+    lead_deg -= 360 * np.round((lead_deg[0] - 90) / 360)
+    unity, reversal = (np.flatnonzero(values[:-1] * values[1:] <= 0) for values in (size_db, lead_deg))
+    phase = lead_deg[unity].min() if len(unity) else 0.0
+    gain = -size_db[reversal].max() if len(reversal) else np.inf
+    return float(max(gain_db - gain, 0) / gain_db + max(phase_deg - phase, 0) / phase_deg)
+
+
+def _measured_shortfall(loops: list[np.ndarray], hz: Floats, gain_db: float, phase_deg: float) -> float:
+    """As the excitation flight sees each loop: broken at its output, with the loops around it closed."""
+    found = [FrequencyResponse(hz, np.prod(np.add(loops[i:], 1), axis=0) - 1, np.ones(len(hz))) for i in range(3)]
+    shares = [min(r.gain_margin_db().value / gain_db, r.phase_margin_deg().value / phase_deg) for r in found]
+    return float(np.nan_to_num(np.maximum(1 - np.array(shares), 0), nan=1.0).sum())
+
+
+def optimise(start: Gains, airframe: Airframe, path: Trajectory, gain_db: float, phase_deg: float) -> Gains:
+    """Height and yaw keep the gains of `start`, since the path does not move them."""
+    speeds = np.concatenate(list(path.sample(_TICK_S)))[:, 3:5]
+    on_path = 2j * np.pi * np.fft.rfftfreq(len(speeds), _TICK_S)[1:400]
+    power = (abs(np.fft.rfft(speeds, axis=0)[1:400]) ** 2).sum(axis=1) / abs(on_path) ** 2
+    band = 2j * np.pi * np.geomspace(0.05, 100, 900)
+
+    def score(gains: Floats) -> float:
+        loops = _loops(gains, airframe, band)[0]
+        short = sum(_shortfall(loop, gain_db, phase_deg) for loop in loops)
+        short = 10 + short if short else _measured_shortfall(loops, band.imag / (2 * np.pi), gain_db, phase_deg)
+        return 100 + short if short else float(np.log(power @ abs(_loops(gains, airframe, on_path)[1]) ** 2))
+
+    best = differential_evolution(score, _BOUNDS, seed=0, maxiter=100, popsize=8, tol=0, polish=False).x.tolist()
+    return dataclasses.replace(
+        start,
+        rate=(*[*best[:3], 0.0] * 2, *start.rate[8:]),
+        attitude=(best[3], best[3], start.attitude[2]),
+        velocity=(*best[4:7] * 2, *start.velocity[6:]),
+        position=(best[7], best[7], start.position[2]),
+    )
