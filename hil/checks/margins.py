@@ -12,7 +12,6 @@ from hil.logs.flight_log import FlightLog, derived
 from hil.logs.series import coverage
 from hil.logs.steps import Steps, recording
 from hil.rcac.gains import LOOPS, Loop
-from hil.rcac.parameters import Mode
 from hil.rcac.response import SWEEPS
 
 _LEAST_COVERAGE = 0.98
@@ -23,7 +22,7 @@ def responses(log: FlightLog) -> dict[Loop, list[FrequencyResponse | None]]:
     """Axis by axis, for each loop that was excited."""
     found = {}
     for steps in recording(log).steps:
-        if steps.mode == Mode.FROZEN and steps.field("probe").any():
+        if steps.swept:
             found[steps.loop] = _responses(steps)
     return found
 

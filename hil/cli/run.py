@@ -17,7 +17,7 @@ from hil.report.folder import new_folder
 from hil.report.progress import progress_display
 from hil.report.save import save_result
 from hil.report.terminal import show
-from hil.targets.base import LINK_RECORD
+from hil.targets.base import LINK_RECORD, link_keys
 from hil.targets.select import open_target
 
 
@@ -50,8 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         record = error_record(str(error)) | _link(folder)
         write_atomically(folder / "result.json", dump_json(record).encode())
         raise
-    details = {**campaign.details, **_link(folder), "command": arguments.command_line}
-    campaign = dataclasses.replace(campaign, details=details)
+    campaign = dataclasses.replace(campaign, details={**campaign.details, "command": arguments.command_line})
     save_result(campaign, folder)
     code = conclude(campaign.to_json(), arguments)
     if not arguments.json:
@@ -61,7 +60,4 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _link(folder: Path) -> dict[str, Any]:
     path = folder / LINK_RECORD
-    if not path.exists():
-        return {}
-    link = json.loads(path.read_bytes())
-    return {"target": link.pop("target"), "link": link}
+    return link_keys(json.loads(path.read_bytes())) if path.exists() else {}

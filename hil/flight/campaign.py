@@ -81,7 +81,7 @@ def run_campaign(
         gains=flights[-1].gains if plan.tuned_parameters else final_gains(flights[0].log),
         target=vehicle.target,
         folder=folder,
-        details={"settings": plan.to_json()},
+        details=vehicle.details,
     )
 
 

@@ -19,7 +19,7 @@ from hil.link.session import Session
 from hil.logs.reader import read_log
 from hil.rcac.gains import Gains
 from hil.rcac.parameters import PATCH_VERSION, Mode, profile_parameters
-from hil.targets.base import Rig, Target
+from hil.targets.base import RealTimeRig, Rig, Target, link_keys
 from hil.trajectory.guidance import Trajectory
 
 # The flight's name, and the seconds of it that are done and expected.
@@ -77,6 +77,12 @@ class Vehicle:
             facts = {name: value for name, value in facts.items() if name not in ("commit", "board_id")}
             facts["firmware"] = "the built-in autopilot, which is not PX4"
         return facts
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """A result's further keys."""
+        link = link_keys(self._rig.link) if isinstance(self._rig, RealTimeRig) else {}
+        return {"settings": self._plan.to_json(), **link}
 
     def perform(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
         """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""

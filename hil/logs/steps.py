@@ -50,6 +50,11 @@ class Steps:
         return np.asarray((self.batches["timestamp"][:, None] - (elapsed_us[:, -1:] - elapsed_us))[self.valid] * 1e-6)
 
     @property
+    def swept(self) -> bool:
+        """Excited for its margins. The dither of a learning flight does not count."""
+        return self.mode == Mode.FROZEN and bool(self.field("probe").any())
+
+    @property
     def span_s(self) -> Span:
         return float(self.time_s[0]), float(self.time_s[-1])
 

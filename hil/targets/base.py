@@ -1,14 +1,20 @@
 """What every target offers. Above this package, no code asks which target it has."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from enum import StrEnum
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from hil.link.session import Session
 from hil.sim.scenario import Scenario
 
 LINK_RECORD = "link.json"  # where a rig that flies in real time says how good its link was
+
+
+def link_keys(record: Mapping[str, Any]) -> dict[str, Any]:
+    """A link record as the keys of a result."""
+    return {"target": record["target"], "link": {key: part for key, part in record.items() if key != "target"}}
 
 
 class Capability(StrEnum):
@@ -23,6 +29,14 @@ class Rig(Protocol):
 
     def boot(self, log: Path) -> AbstractContextManager[Session]:
         """Starts the autopilot afresh. On the way out, however that comes, what it logged is saved as `log`."""
+        ...
+
+
+@runtime_checkable
+class RealTimeRig(Rig, Protocol):
+    @property
+    def link(self) -> Mapping[str, Any]:
+        """What it has saved as LINK_RECORD."""
         ...
 
 

@@ -43,6 +43,7 @@ def test_the_campaign_passes_and_leaves_the_board_as_found(plug, tmp_path, journ
     assert board.armings[2]["RCAC_STORED"] == 1, "the learned gains outlast a reboot"
     assert board.flash == board.ram == found and not journals()
     assert campaign.target["is_px4"] is False and link_record(tmp_path)["target"]["board_id"].endswith("b0a2d")
+    assert [flight["loss"] for flight in campaign.to_json()["link"]["flights"]] == [0] * 3
 
 
 def test_a_short_flight_in_real_time(tmp_path, journals):
@@ -73,7 +74,8 @@ def test_a_users_test_runs_on_the_bench(plug, pytester, journals):
     target = f"--hil-target={cable.target}:sih"
     pytester.runpytest_inprocess(target).assert_outcomes(errors=1)
     assert not cable.board.writes
-    pytester.runpytest_inprocess(target, "--hil-props-off").assert_outcomes(passed=1)
+    pytester.runpytest_inprocess(target, "--hil-props-off", "--junitxml=out.xml").assert_outcomes(passed=1)
+    assert 'name="hil_link.default.loss" value="0.0"' in (pytester.path / "out.xml").read_text()
     assert len(cable.board.logs) == 1 and not journals()
 
 

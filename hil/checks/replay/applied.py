@@ -9,7 +9,6 @@ from hil.logs.series import Series
 from hil.logs.signals import series
 from hil.logs.steps import Steps, recording
 from hil.rcac.gains import ATTITUDE, POSITION, RATE, VELOCITY
-from hil.rcac.parameters import Mode
 
 _LEAST_SAMPLES = 100
 
@@ -18,7 +17,7 @@ def check_applied(log: FlightLog, limits: Limits) -> list[Check]:
     """For each loop that was excited, where the log shows what came after it."""
     checks = []
     for steps in recording(log).steps:
-        if steps.mode == Mode.FROZEN and steps.field("probe").any() and (gains := _gains(steps, _received(log, steps))):
+        if steps.swept and (gains := _gains(steps, _received(log, steps))):
             gain, axis = max(zip(gains, steps.loop.axes, strict=False), key=lambda pair: abs(pair[0] - 1))
             reason = f"{axis}: the next stage got {gain:.1%} of the logged output"
             checks.append(at_most(f"replay.applied.{steps.loop.name}", abs(gain - 1), limits.applied, "1", reason))

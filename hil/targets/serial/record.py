@@ -16,17 +16,17 @@ class LinkRecord:
 
     def __init__(self, board: Board, folder: Path) -> None:
         self._path = folder / LINK_RECORD
-        self._document: dict[str, Any] = {"schema": 1, "target": {"kind": "serial", **board.identity.to_json()}}
+        self.document: dict[str, Any] = {"schema": 1, "target": {"kind": "serial", **board.identity.to_json()}}
         self.note(port=board.port, flights=[])
 
     def note(self, **facts: Any) -> None:
-        self._document |= facts
-        write_atomically(self._path, json.dumps(self._document, indent=2).encode())
+        self.document |= facts
+        write_atomically(self._path, json.dumps(self.document, indent=2).encode())
 
     def add_flight(self, log: Path, quality: Quality) -> None:
         figures = {name: value if math.isfinite(value) else None for name, value in vars(quality).items()}
-        self.note(flights=[*self._document["flights"], {"log": log.name, **figures}])
+        self.note(flights=[*self.document["flights"], {"log": log.name, **figures}])
 
     def add_download(self, size: int, transfer_s: float) -> None:
-        self._document["flights"][-1] |= {"log_bytes": size, "download_s": transfer_s}
+        self.document["flights"][-1] |= {"log_bytes": size, "download_s": transfer_s}
         self.note()

@@ -3,8 +3,9 @@
 import contextlib
 import gc
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from hil.datafiles import write_atomically
 from hil.errors import HilError, InputError, RigError
@@ -33,6 +34,10 @@ class BenchRig:
     ) -> None:
         self._board, self._found, self._scenario, self._simulation = board, found, scenario, simulation
         self._record = record
+
+    @property
+    def link(self) -> Mapping[str, Any]:
+        return self._record.document
 
     def set_up(self, values: Values) -> None:
         """The motors go first, so that a board that is half set up cannot fly."""
