@@ -9,6 +9,7 @@ from hil.flight.pilot import Pilot
 from hil.flight.vehicle import open_vehicle
 from hil.link.parameters import Values, read_parameters, write_parameters
 from hil.link.session import Session
+from hil.rcac.stock import stock_parameters
 from hil.targets.select import open_target
 from hil.trajectory.guidance import Trajectory
 
@@ -17,7 +18,7 @@ _AUTOTUNED = [f"MC_{axis}{gain}" for axis in _AXES for gain in ("_P", "RATE_K", 
 _AUTOTUNE_S = 75.0  # PX4 allows each axis 20 s
 
 # What the model is asked for, beyond the limits, until the flights confirm them.
-_RESERVES = [(1.0 * step, 2.0 * step) for step in range(8)]
+_RESERVES = [(0.5 * step, 1.0 * step) for step in range(12)]
 
 
 def autotune(vehicle: Vehicle) -> Values:
@@ -65,7 +66,8 @@ def main(target: str, out: str) -> None:
             gains = optimise(learned, plan.scenario.airframe, plan.test_path, *wanted)
             print(gains, file=sys.stderr)
             name = "optimised for {:g} dB and {:g} deg".format(*wanted)
-            if row(name, vehicle.fly(gains=gains), vehicle.measure_margins(gains)):
+            # On the stock controllers, so that RCAC's watchdog does not hold the yardstick back.
+            if row(name, vehicle.fly(parameters=stock_parameters(gains)), vehicle.measure_margins(gains)):
                 break
 
 

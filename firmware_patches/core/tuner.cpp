@@ -84,7 +84,7 @@ void Tuner::stand_by(const Vehicle &vehicle)
 		for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
 
 		_learned_s = 0.f;
-		_stored = false;
+		_stored = _touched_down = false;
 		_board.flight.set(_board.flight.get() + 1);
 		_board.adapting.set(_board.settings.mode != Mode::Frozen);
 		_board.grounded.set(false);
@@ -108,7 +108,12 @@ void Tuner::fly(const Vehicle &vehicle, float dt)
 
 	} else {
 		// The slack keeps estimator noise from switching adaptation on and off just after the take-over.
-		const bool clear = vehicle.altitude_m - _pad_altitude_m >= 0.75f * _board.settings.engage_height_m;
+		const float height_m = vehicle.altitude_m - _pad_altitude_m;
+		const bool above = height_m >= 0.75f * _board.settings.engage_height_m;
+
+		// A touchdown can upset the height estimate, so after one only a real climb counts as flight.
+		_touched_down = (vehicle.ground_contact && !above) || (_touched_down && !(height_m >= 2.f * _board.settings.engage_height_m));
+		const bool clear = above && !_touched_down;
 		const bool adapting = _board.settings.mode != Mode::Frozen && clear && !vehicle.ground_contact;
 		_board.adapting.set(adapting);
 		_board.grounded.set(vehicle.ground_contact);

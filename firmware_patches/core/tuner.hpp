@@ -48,6 +48,7 @@ private:
 	bool _was_armed{false};
 	bool _settings_stale{true};
 	bool _stored{false};
+	bool _touched_down{false};
 };
 
 } // namespace rcac

@@ -81,8 +81,11 @@ class Vehicle:
     @property
     def details(self) -> dict[str, Any]:
         """A result's further keys."""
-        link = link_keys(self._rig.link) if isinstance(self._rig, RealTimeRig) else {}
-        return {"settings": self._plan.to_json(), **link}
+        settings = self._plan.to_json()
+        if not isinstance(self._rig, RealTimeRig):
+            return {"settings": settings}
+        own_vehicle = {"airframe": "sih"} if self._rig.link["simulation"] == "sih" else {}
+        return {"settings": settings | own_vehicle, **link_keys(self._rig.link)}
 
     def perform(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
         """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""

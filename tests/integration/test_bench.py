@@ -222,7 +222,7 @@ def without(name):
         ({"uid": 0}, {}, "sih", 4, "reports no id"),
         ({}, {"vehicle_type": mavlink.MAV_TYPE_FIXED_WING}, "sih", 4, "not a multicopter"),
         ({"parameters": without("HIL_ACT_FUNC1")}, {}, "hitl", 4, "without pwm_out_sim"),
-        ({"parameters": without("SIH_MASS")}, {}, "sih", 4, "without simulator_sih"),
+        ({"parameters": without("SIH_VEHICLE_TYPE")}, {}, "sih", 4, "without simulator_sih"),
         ({}, {}, "230400:hitl", 2, "at least 460800 baud"),
         ({}, {}, "38400:sih", 2, "at least 57600 baud"),
     ],

@@ -20,7 +20,7 @@ FOR_FLIGHT = {
     "COM_FLIGHT_UUID": 7,
     "SDLOG_MODE": 2,
     "SDLOG_PROFILE": 1,
-    "SIH_MASS": 1.0,
+    "SIH_VEHICLE_TYPE": 0,
     "LOOKS_LIKE_A_NAN": -4194305,
     "SELDOM_USED": 3,
     **{f"PWM_MAIN_FUNC{number}": 100 + number for number in range(1, 5)},

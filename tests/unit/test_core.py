@@ -130,6 +130,16 @@ def test_a_setpoint_under_the_ground_is_divergence_only_high_above_it(run):
     assert (reason(0.1), reason(5.0)) == (Reason.NONE, Reason.DIVERGENCE)
 
 
+def test_after_a_touchdown_only_a_real_climb_resumes_the_learning(run):
+    def adapts(altitude_m):
+        script = learning()
+        script.fly(0.5, altitude_m=0.0, contact=True)
+        script.fly(1.0, altitude_m=altitude_m)
+        return run(script).status["theta"][-1].any()
+
+    assert (adapts(1.2), adapts(3.0)) == (False, True)
+
+
 def test_a_hop_does_not_overwrite_a_tune(run):
     script = learning(**STORED)
     script.fly(1.0)

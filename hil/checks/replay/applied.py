@@ -40,7 +40,7 @@ def _received(log: FlightLog, steps: Steps) -> Series:
 
 def _gains(steps: Steps, received: Series) -> list[float]:
     """Axis by axis. Both signals are taken against the excitation, so that integrators and trims drop out."""
-    time_s, values = received.finite()
+    time_s, values = received.during([steps.span_s]).finite()
     probe = steps.per_step("probe")[:, : values.shape[1]]
     output = probe + steps.per_step("u")[:, : values.shape[1]]
     after = np.searchsorted(steps.time_s, time_s).clip(2, len(probe) - 1)

@@ -17,8 +17,6 @@ _TRAFFIC = {Simulation.HITL: 250 * 93 + 10 * (40 + 21) + 25 * 28, Simulation.SIH
 _USABLE = 0.8
 _BITS = 10  # with the start and stop bits
 _USUAL_BAUDS = (57600, 115200, 230400, 460800, 921600)
-_CRUISE_M_S = 3.0
-_LEAST_SIH_LAG_S = 0.01  # SIH's motor model blows up in any step that is longer than twice its lag
 
 _MULTICOPTERS = {
     getattr(mavlink, f"MAV_TYPE_{kind}") for kind in ("QUADROTOR", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DODECAROTOR")
@@ -46,11 +44,11 @@ def require_firmware(identity: Identity, vehicle_type: int) -> None:
 
 
 def require_simulation(values: Values, scenario: Scenario, simulation: Simulation) -> None:
-    for name, module in (("HIL_ACT_FUNC1", "pwm_out_sim"), ("SIH_MASS", "simulator_sih"))[:simulation]:
+    for name, module in (("HIL_ACT_FUNC1", "pwm_out_sim"), ("SIH_VEHICLE_TYPE", "simulator_sih"))[:simulation]:
         if name not in values:
             raise RigError(f"this firmware was built without {module}, which {simulation.name} needs")
     if simulation == Simulation.SIH and dataclasses.replace(scenario, seed=0) != Scenario():
-        raise InputError("SIH flies only the default vehicle in still air; end the target with :hitl for this scenario")
+        raise InputError("SIH flies only its own vehicle in still air; end the target with :hitl for this scenario")
 
 
 def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
@@ -73,13 +71,6 @@ def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
     for rotor in range(4):
         values |= {f"HIL_ACT_FUNC{rotor + 1}": 101 + rotor, f"CA_ROTOR{rotor}_KM": 0.05 if rotor < 2 else -0.05}
     if simulation == Simulation.SIH:
-        airframe = scenario.airframe
-        values |= dict(zip(("SIH_IXX", "SIH_IYY", "SIH_IZZ"), airframe.inertia_kg_m2, strict=True))
-        values |= dict.fromkeys(("SIH_L_ROLL", "SIH_L_PITCH"), airframe.arm_m * 0.5**0.5)
-        values |= {"SIH_MASS": airframe.mass_kg, "SIH_VEHICLE_TYPE": 0}
-        values["SIH_T_TAU"] = max(airframe.motor_lag_s, _LEAST_SIH_LAG_S)
-        values |= {"SIH_T_MAX": airframe.rotor_thrust_n, "SIH_Q_MAX": airframe.rotor_torque_n_m}
-        # SIH's own damping is for a larger vehicle. Its drag is linear, so it matches ours at one speed.
-        values |= {"SIH_KDW": 0.0, "SIH_KDV": airframe.drag_kg_m * _CRUISE_M_S}
-        values |= {"EKF2_GPS_DELAY": 0, "SENS_GPS0_DELAY": 0}
+        # SIH keeps its own vehicle: its fixed sensor noise would shake one as small as ours.
+        values |= {"SIH_VEHICLE_TYPE": 0, "EKF2_GPS_DELAY": 0, "SENS_GPS0_DELAY": 0}
     return values
