@@ -56,6 +56,15 @@ def test_the_python_examples_and_the_settings_file(pytester, monkeypatch):
     assert (done.code, done.check("stability.ceiling")["verdict"]) == (0, "pass")
 
 
+def test_the_airframe_example_flies_and_states_the_true_defaults(tmp_path):
+    (text,) = blocks(ROOT / "docs" / "reference.md", "toml")
+    whole, required = tmp_path / "whole.toml", tmp_path / "required.toml"
+    whole.write_text(text)
+    required.write_text(text.partition("# The defaults")[0])
+    assert dataclasses.replace(package.load_airframe(str(required)), name="whole") == package.load_airframe(str(whole))
+    assert hil("run", "--airframe", whole, "--no-margins", "--out", tmp_path / "out").code == 0
+
+
 def test_every_limit_is_listed_as_it_is():
     text = (ROOT / "docs" / "checks.md").read_text()
     for prefix, limits in (("", package.Limits()), ("health.", package.Limits().health)):
