@@ -13,7 +13,7 @@ from hil.link.session import TICK_S, Session
 from hil.trajectory.guidance import Trajectory
 
 _POSITION_VELOCITY_YAW = 0b0001_1100_0000  # the mask names what to ignore: acceleration
-_STRIDE = 10  # ticks sent at once; the fence is checked between strides
+_STRIDE = 25  # ticks sent at once, since a round trip into a container is slow; the fence is checked between strides
 
 # PX4 spools up and ramps its thrust for some seconds, which a moving setpoint would turn into a large error.
 _LIFT_OFF_M = 0.6
