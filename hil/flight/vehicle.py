@@ -15,6 +15,7 @@ from hil.flight.pilot import Aborted, Pilot
 from hil.flight.plan import Plan
 from hil.link.identity import Identity, read_identity
 from hil.link.parameters import Values, read_parameters, write_parameters
+from hil.link.quality import HeldUp
 from hil.link.session import Session
 from hil.logs.reader import read_log
 from hil.rcac.gains import Gains
@@ -28,6 +29,7 @@ Manoeuvre = Callable[[Pilot, Session], None]
 
 REPORT = "report.html"
 _TAKE_OFF_S = 8.0
+_ATTEMPTS = 5
 
 
 class Vehicle:
@@ -89,6 +91,13 @@ class Vehicle:
 
     def perform(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
         """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""
+        # Only a real-time link's own timing discards a flight, and its log is never read, so this favours no verdict.
+        for _ in range(_ATTEMPTS - 1):
+            with contextlib.suppress(HeldUp):
+                return self._attempt(role, manoeuvre, duration_s, parameters)
+        return self._attempt(role, manoeuvre, duration_s, parameters)
+
+    def _attempt(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
         log, started = self._free_path(role), time.perf_counter()
         done_s, aborted = 0.0, ""
 

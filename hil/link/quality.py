@@ -6,6 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hil.arrays import Floats
+from hil.errors import RigError
+
+_RECENT_S = 2.5
+
+
+class HeldUp(RigError):
+    """The computer or the link paused in flight. That says nothing of the tune, and may not happen again."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,14 @@ class Meter:
             loss=float(max(downlink, unanswered - downlink)),
             clock_error=abs(float(np.polyfit(received - received[0], board - board[0], 1)[0]) - 1),
         )
+
+    def was_held_up(self) -> bool:
+        """Lately, and by enough to spoil the flight's figures whatever follows."""
+        watched = (self.step_times_s, self.motor_times_s if self.closed_loop else [])
+        recent = round(_RECENT_S / self.step_s)
+        waits = [np.diff(times_s[-recent:]) for times_s in watched if len(times_s) > 1]
+        limits = self.limits
+        return any(1e3 * part.max() > limits.stall_ms or self._held_up(part) > limits.held_up for part in waits)
 
     def _held_up(self, waits_s: Floats) -> float:
         times_s = np.cumsum([0.0, *waits_s])

@@ -8,12 +8,13 @@ from typing import Protocol
 
 from hil.link.frames import Frame, FrameReader
 from hil.link.protocol import Codec, Message, mavlink
-from hil.link.quality import Meter
+from hil.link.quality import HeldUp, Meter
 from hil.link.session import TICK_S, Session
 from hil.link.wire import LinkLost, Wire
 
 SILENCE_S = 5.0  # five heartbeats
 _PING_S = 0.04
+_WATCH_S = 1.0
 _CATCH_UP_S = 0.5
 _SHORTEST_STEP = 0.7  # of a nominal one: PX4 stamps sensors on arrival, so a burst would corrupt its estimate
 _ANSWERS = [
@@ -46,7 +47,7 @@ class RealTimeLink:
         self.frames_heard: Counter[int] = Counter()
         self._reader = FrameReader()
         self._codec = Codec(255, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER)
-        self._due_s = self._ping_due_s = time.monotonic()
+        self._due_s = self._ping_due_s = self._watch_due_s = time.monotonic()
         self._silent_s = 0.0
 
     @property
@@ -68,6 +69,10 @@ class RealTimeLink:
             self._silent_s += TICK_S
         if self.autopilot and self._silent_s > SILENCE_S:
             raise LinkLost(f"lost {self.wire.name}: the autopilot has been silent for {SILENCE_S:g} s")
+        if self.meter and self._due_s >= self._watch_due_s:
+            self._watch_due_s = self._due_s + _WATCH_S
+            if self.meter.was_held_up():
+                raise HeldUp("the link was held up in flight")
         return b"".join(heard)
 
     def _step(self, frames: bytes, now_s: float) -> None:
@@ -78,8 +83,9 @@ class RealTimeLink:
             self.meter.step_times_s.append(now_s)
             if now_s >= self._ping_due_s:
                 self._ping_due_s = now_s + _PING_S
-                self.meter.pings_s.append(now_s)
-                frames += self._codec.encode(mavlink.MAVLink_timesync_message(0, round(now_s * 1e9)))
+                now_ns = round(now_s * 1e9)
+                self.meter.pings_s.append(now_ns * 1e-9)  # exactly as its echo will give it
+                frames += self._codec.encode(mavlink.MAVLink_timesync_message(0, now_ns))
         if data := (self.simulator.step() if self.simulator else b"") + frames:
             self.wire.write(data)
 

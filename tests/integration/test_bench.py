@@ -6,6 +6,7 @@ import json
 import os
 import random
 import termios
+from collections import Counter
 from types import SimpleNamespace
 
 import pytest
@@ -53,14 +54,14 @@ def test_a_short_flight_in_real_time(tmp_path, journals):
         try:
             flight = hop(f"{cable.target}:sih", tmp_path)
         except RigError as error:
-            if "too poor" not in str(error) or link_record(tmp_path)["flights"][0]["loss"] != 0:
+            if "too poor" not in str(error) or any(flight["loss"] for flight in link_record(tmp_path)["flights"]):
                 raise
             busy = error
     assert board.flash == found and not journals()
     if busy:
         pytest.skip(f"this machine is too busy to fly in real time: {busy}")
     flight.checks.require()
-    assert flight.log.path.read_bytes() == board.logs[0]
+    assert flight.log.path.read_bytes() == board.logs[-1]
 
 
 def test_a_users_test_runs_on_the_bench(plug, pytester, journals):
@@ -97,6 +98,40 @@ def test_a_poor_link_is_a_rig_error_that_names_the_firmware(plug, tmp_path):
     result = json.loads((tmp_path / "out" / "result.json").read_text())
     assert (result["verdict"], result["target"]["firmware"]) == ("error", "v1.16.0")
     assert 0.02 < result["link"]["flights"][0]["loss"] < 0.1
+
+
+def pause_in_flights(cable, count):
+    """The computer stands still for a second, soon after each of the first `count` armings."""
+    ticks = Counter()
+
+    def watch():
+        flight = len(cable.board.armings)
+        ticks[flight] += 1
+        if 0 < flight <= count and ticks[flight] == 100:
+            cable.now_s += 1.0
+
+    cable.watch = watch
+
+
+def test_a_flight_in_which_the_computer_paused_is_discarded_and_flown_again(plug, tmp_path):
+    cable = plug()
+    pause_in_flights(cable, 1)
+    flight = hop(f"{cable.target}:sih", tmp_path)
+    flight.checks.require()
+    spoiled, whole = cable.board.logs
+    assert flight.log.path.read_bytes() == whole and len(spoiled) < len(whole) / 2
+    record = link_record(tmp_path)
+    assert [[entry["stall_ms"] > 900 for entry in record[kind]] for kind in ("discarded", "flights")] == [[1], [0]]
+
+
+def test_a_computer_that_always_pauses_is_a_rig_error(plug, tmp_path, journals):
+    cable = plug()
+    found = dict(cable.board.flash)
+    pause_in_flights(cable, 100)
+    with pytest.raises(RigError, match=r"too poor to trust the default flight.*stall_ms"):
+        hop(f"{cable.target}:sih", tmp_path)
+    assert len(cable.board.armings) == 5 and not list(tmp_path.glob("*.ulg"))
+    assert cable.board.flash == found and not journals()
 
 
 def test_a_cut_in_the_download_resumes_it(plug, tmp_path):

@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from hil.datafiles import write_atomically
 from hil.link.quality import Quality
@@ -17,15 +17,15 @@ class LinkRecord:
     def __init__(self, board: Board, folder: Path) -> None:
         self._path = folder / LINK_RECORD
         self.document: dict[str, Any] = {"schema": 1, "target": {"kind": "serial", **board.identity.to_json()}}
-        self.note(port=board.port, flights=[])
+        self.note(port=board.port, flights=[], discarded=[])
 
     def note(self, **facts: Any) -> None:
         self.document |= facts
         write_atomically(self._path, json.dumps(self.document, indent=2).encode())
 
-    def add_flight(self, log: Path, quality: Quality) -> None:
+    def add(self, kind: Literal["flights", "discarded"], log: Path, quality: Quality) -> None:
         figures = {name: value if math.isfinite(value) else None for name, value in vars(quality).items()}
-        self.note(flights=[*self.document["flights"], {"log": log.name, **figures}])
+        self.note(**{kind: [*self.document[kind], {"log": log.name, **figures}]})
 
     def add_download(self, size: int, transfer_s: float) -> None:
         self.document["flights"][-1] |= {"log_bytes": size, "download_s": transfer_s}

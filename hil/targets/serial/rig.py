@@ -12,6 +12,7 @@ from hil.errors import HilError, InputError, RigError
 from hil.link.logs import LogEntry, end_transfer, list_logs
 from hil.link.parameters import Values, read_parameters, write_parameters
 from hil.link.protocol import mavlink
+from hil.link.quality import HeldUp
 from hil.link.session import TICK_S, Session
 from hil.link.wire import LinkLost
 from hil.params.difference import some
@@ -20,6 +21,7 @@ from hil.sim.scenario import Scenario
 from hil.targets.serial import safety
 from hil.targets.serial.address import Simulation
 from hil.targets.serial.board import Board
+from hil.targets.serial.console import say
 from hil.targets.serial.flight_log import fetch_flight_log
 from hil.targets.serial.record import LinkRecord
 
@@ -71,6 +73,9 @@ class BenchRig:
         gc.freeze()  # a full collection would hold up the sensors
         try:
             yield session
+        except HeldUp:
+            self._finish(log, earlier_logs)  # raises it with the figures
+            raise
         except BaseException as error:
             # The first error is the one to tell. Restoring the board disarms it too, and says if it cannot.
             with contextlib.suppress(HilError):
@@ -112,9 +117,15 @@ class BenchRig:
         if meter is None:  # it was never asked to arm
             return
         quality = meter.quality(ended_s)
-        self._record.add_flight(log, quality)
-        if faults := quality.faults(meter.limits):
-            raise RigError(f"the link was too poor to trust the {log.stem} flight: {'; '.join(faults)}")
+        faults, limits = quality.faults(meter.limits), meter.limits
+        reason = f"the link was too poor to trust the {log.stem} flight: {'; '.join(faults)}"
+        if quality.stall_ms > limits.stall_ms or quality.held_up > limits.held_up:
+            self._record.add("discarded", log, quality)
+            say(f"{reason}; it is discarded unseen")
+            raise HeldUp(reason)
+        self._record.add("flights", log, quality)
+        if faults:
+            raise RigError(reason)
         content, transfer_s = fetch_flight_log(board, earlier_logs)
         write_atomically(log, content)
         self._record.add_download(len(content), transfer_s)
