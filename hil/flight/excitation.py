@@ -9,7 +9,7 @@ from hil.trajectory.guidance import Trajectory, Waypoint
 
 # In units of each loop's output: m/s, m/s^2, rad/s and normalised torque. Large enough to stand out from gusts,
 # and small enough to saturate nothing.
-_AMPLITUDES = {POSITION: 0.15, VELOCITY: 0.9, ATTITUDE: 0.3, RATE: 0.025}
+_AMPLITUDES = {POSITION: 0.15, VELOCITY: 1.5, ATTITUDE: 0.3, RATE: 0.025}
 
 # The body rate that an outer loop's sweep may ask for, in rad/s. Much more would trip the watchdog.
 _MOST_RATE = 0.75
