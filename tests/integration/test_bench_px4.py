@@ -7,10 +7,11 @@ import time
 
 import pytest
 
+from hil import hilbert
 from hil.link.parameters import list_parameters
 from hil.params.difference import differences
 from hil.targets.select import observe
-from support.bench import slow
+from support.bench import bench, slow
 from support.command import hil
 from support.px4_board import px4_board
 from support.px4_builds import builds
@@ -24,17 +25,26 @@ def parameters(port):
         return list_parameters(session)
 
 
-@pytest.mark.parametrize("simulation", ["hitl", "sih"])
-def test_the_whole_campaign(build, simulation, tmp_path, journals):
+def test_the_whole_campaign_in_hitl(build, tmp_path, journals):
     out = tmp_path / "out"
     with px4_board(build, tmp_path / "board") as port:
         found = parameters(port)
-        done = hil("run", "--target", f"serial:{port}:{simulation}", "--props-off", "--out", out, "--json")
+        done = hil("run", "--target", f"serial:{port}:hitl", "--props-off", "--out", out, "--json")
         assert not differences(found, parameters(port)) and not journals()
     assert done.code == 0, done.json["reason"]
     print(json.dumps(done.json["link"], indent=2))
     on_card = {path.read_bytes() for path in tmp_path.glob("board/log/*/*.ulg")}
     assert [path.read_bytes() in on_card for path in out.glob("*.ulg")] == [True] * 4
+
+
+def test_the_default_gains_in_sih(build, tmp_path, journals):
+    """SIH's sensor noise is too much for the learned gains; see docs/bench.md."""
+    with px4_board(build, tmp_path / "board") as port:
+        found = parameters(port)
+        with bench(f"serial:{port}:sih", tmp_path / "out") as vehicle:
+            vehicle.fly(hilbert(order=1)).checks.require()
+        assert not differences(found, parameters(port)) and not journals()
+    assert vehicle.details["settings"]["airframe"] == "sih"
 
 
 @pytest.mark.parametrize("fault", ["kill", "cut"])
