@@ -8,8 +8,8 @@ from hil.rcac.response import SWEEP_PERIODS, SWEEPS
 from hil.trajectory.guidance import Trajectory, Waypoint
 
 # In units of each loop's output: m/s, m/s^2, rad/s and normalised torque. Large enough to stand out from gusts,
-# and small enough to saturate nothing.
-_AMPLITUDES = {POSITION: 0.15, VELOCITY: 1.5, ATTITUDE: 0.3, RATE: 0.025}
+# and small enough to saturate nothing and to keep a slow vehicle's attitude error well inside the watchdog's limit.
+_AMPLITUDES = {POSITION: 0.22, VELOCITY: 1.15, ATTITUDE: 0.3, RATE: 0.033}
 
 # The body rate that an outer loop's sweep may ask for, in rad/s. Much more would trip the watchdog.
 _MOST_RATE = 0.75
@@ -39,5 +39,5 @@ def _amplitudes(session: Session) -> dict[Loop, float]:
         return max([1e-3, *read_parameters(session, names).values()])
 
     acceleration = _MOST_RATE * _GRAVITY / horizontal_p(ATTITUDE)
-    most = {VELOCITY: acceleration, POSITION: acceleration / horizontal_p(VELOCITY)}
+    most = {VELOCITY: acceleration, POSITION: 0.8 * acceleration / horizontal_p(VELOCITY)}
     return {loop: min(amplitude, most.get(loop, amplitude)) for loop, amplitude in _AMPLITUDES.items()}
