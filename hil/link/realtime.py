@@ -114,7 +114,7 @@ class RealTimeLink:
             return False
         if frame.id == mavlink.MAVLINK_MSG_ID_TIMESYNC and meter:
             board_ns, sent_ns = struct.unpack_from("<qq", frame.payload.ljust(16, b"\0"))
-            if board_ns and sent_ns * 1e-9 >= meter.start_s:
+            if board_ns and meter.pings_s and sent_ns * 1e-9 >= meter.pings_s[0]:
                 meter.echoes_s.append((sent_ns * 1e-9, board_ns * 1e-9, now_s))
         return True
 

@@ -74,18 +74,21 @@ def test_stock_firmware_says_how_to_add_rcac(build, tmp_path):
     assert "lacks RCAC" in done.err and "hil firmware apply" in done.err
 
 
+@slow
 @pytest.mark.parametrize("patched", builds(first_only=True))
 @pytest.mark.parametrize("stock", builds(patched=False, first_only=True))
 def test_with_rcac_off_the_patched_build_flies_as_the_stock_one(patched, stock, tmp_path):
+    # PX4's estimator starts differently at each boot, and takes half a minute to forget it.
+    start, *rest = SHORT.waypoints
+    path = dataclasses.replace(SHORT, waypoints=(dataclasses.replace(start, hold_s=40.0), *rest))
     with on(patched, tmp_path / "patched") as one, on(stock, tmp_path / "stock") as two:
-        flights = one.fly(SHORT), two.fly(SHORT)
+        flights = one.fly(path), two.fly(path)
     if one.target["commit"] != two.target["commit"]:
         pytest.skip("the patched and the stock build are of different commits")
     elapsed_s = np.linspace(0, 11, 200)
     first, second = (signals.position_error_ned_m(f.log).at(f.tracking.window_s[0] + elapsed_s) for f in flights)
     print(f"J {flights[0].cost:.3f} and {flights[1].cost:.3f}; errors {abs(first - second).max():.3f} m apart")
     assert abs(first).max() > 0.5 and abs(first - second).max() < 0.05
-    # PX4's estimator starts differently at each boot, so J varies by a few percent on one build too.
     assert flights[0].cost == pytest.approx(flights[1].cost, rel=0.05)
 
 
