@@ -8,7 +8,7 @@ from hil.checks.limit import limit, validate
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    improvement: float = limit(0.05, "1", "ours: several times the spread of J between seeds", high=1)
+    improvement: float = limit(0.05, "1", "ours: above the spread of J between boots on the default curve", high=1)
     path_difference_m: float = limit(0.5, "m", "ours: an eighth of a Hilbert cell")
     gain_drift: float = limit(0.15, "1", "ours: a sixth of what the gain margin allows")
     tilt_deg: float = limit(60.0, "deg", "PX4's failure detector", high=180)
