@@ -27,11 +27,17 @@ from hil.targets.sitl import find_build
 _STEP_S, _READY_S, _HOVER_S, _TIMED_S = 0.004, 15.0, 30.0, 60.0
 _INSTANCE = "7"
 _PATIENCE_S = 60
+_BOOTS = 3
 
 
 def measure(way: str, px4: Path) -> float:
+    """Flat out, SIH now and then fails to hover. Such a boot has no speed to report, and says why on stderr."""
     command = ["unshare", "--map-root-user", "--net", sys.executable, __file__, way, str(px4)]
-    return float(subprocess.check_output(command).split()[-1])
+    for _ in range(_BOOTS):
+        done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+        if done.returncode == 0:
+            return float(done.stdout.split()[-1])
+    raise SystemExit(f"the {way} baseline did not hover in {_BOOTS} boots")
 
 
 @contextlib.contextmanager
