@@ -1,6 +1,7 @@
 """What a worker does. Everything here travels by pickle, and may run on another machine."""
 
 import dataclasses
+import gc
 import tempfile
 import zlib
 from dataclasses import dataclass
@@ -64,6 +65,8 @@ def bring_back(job: Job, outcome: Outcome, store: Store) -> None:
 
 
 def _fly(job: Job, folder: Path) -> Outcome:
+    # Cycles, one of them Jinja's, hold the last run's logs in too few objects to set the collector off.
+    gc.collect()
     try:
         campaign = run_campaign(folder, open_target(job.target, propellers_off=job.propellers_off), job.plan)
     except RigError as error:
