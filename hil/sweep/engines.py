@@ -10,6 +10,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import NamedTuple
 
 from hil.errors import InputError, RigError
+from hil.interrupts import resend_when_dropped
 
 _CONNECT_S = 10
 _WORKERS_S = 60
@@ -41,6 +42,10 @@ def _prepare_worker() -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         raise SystemExit(128 + number)
 
+    def listen_again(dropped: BaseException) -> int:
+        signal.signal(signal.SIGTERM, unwind)
+        return signal.SIGTERM
+
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -48,6 +53,7 @@ def _prepare_worker() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, unwind)
+    resend_when_dropped(SystemExit, listen_again)
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
