@@ -1,24 +1,26 @@
 """Python drops an exception that is raised in a finalizer, so a signal that lands in one would stop nothing."""
 
-import signal
 import sys
-import threading
 from collections.abc import Callable
+from types import FrameType
 
-_FINALIZER_S = 0.01
 
-
-def resend_when_dropped(kind: type[BaseException], signal_for: Callable[[BaseException], int]) -> Callable[[], None]:
-    """Signals the main thread again whenever an exception of this kind is dropped. Returns what undoes that."""
-    before, main = sys.unraisablehook, threading.main_thread().ident
+def raise_again_when_dropped(kind: type[BaseException]) -> Callable[[], None]:
+    """Raises each dropped exception of this kind again, at the next call or return. Returns what undoes that."""
+    before = sys.unraisablehook
 
     def hook(dropped: "sys.UnraisableHookArgs") -> None:
-        if isinstance(dropped.exc_value, kind):
-            timer = threading.Timer(_FINALIZER_S, signal.pthread_kill, (main, signal_for(dropped.exc_value)))
-            timer.daemon = True
-            timer.start()
-        else:
+        error = dropped.exc_value
+        if not isinstance(error, kind):
             before(dropped)
+            return
+
+        # A second signal could land in this hook and be lost too. A profiler that raises is removed, so it runs once.
+        def raise_again(frame: FrameType, event: str, argument: object) -> None:
+            if frame.f_code is not hook.__code__:
+                raise error
+
+        sys.setprofile(raise_again)
 
     def undo() -> None:
         sys.unraisablehook = before

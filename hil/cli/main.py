@@ -13,7 +13,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from hil.errors import HilError, InputError
-from hil.interrupts import resend_when_dropped
+from hil.interrupts import raise_again_when_dropped
 
 COMMANDS = {
     "run": "learn from zero gains, fly the Hilbert curve on default and learned gains, and judge",
@@ -42,14 +42,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As an exception, so that everything that was started is cleaned up.
     before = {number: signal.signal(number, _interrupt) for number in (signal.SIGTERM, signal.SIGHUP)}
-    stop_resending = resend_when_dropped(KeyboardInterrupt, _signal_of)
+    restore_hook = raise_again_when_dropped(KeyboardInterrupt)
     try:
         arguments = parse(words)
         return int(arguments.run(arguments))
     except HilError as error:
         return _fail(words, str(error), error.exit_code)
     except KeyboardInterrupt as interrupt:
-        return _fail(words, "interrupted", 128 + _signal_of(interrupt))
+        return _fail(words, "interrupted", 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
@@ -60,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         traceback.print_exc()
         return _fail(words, f"a bug in px4-rcac-hil: {error!r}", 4)
     finally:
-        stop_resending()
+        restore_hook()
         for number, handler in before.items():
             signal.signal(number, handler)
 
@@ -82,10 +82,6 @@ def parse(words: list[str]) -> argparse.Namespace:
     arguments.json = arguments.json or arguments.json_first
     arguments.command_line = shlex.join(["hil", *words])
     return arguments
-
-
-def _signal_of(interrupt: BaseException) -> int:
-    return int(interrupt.args[0] if interrupt.args else signal.SIGINT)
 
 
 def _interrupt(number: int, frame: object) -> NoReturn:

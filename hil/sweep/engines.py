@@ -3,14 +3,12 @@
 import contextlib
 import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 from hil.errors import InputError, RigError
-from hil.interrupts import resend_when_dropped
+from hil.sweep.pool import Pool
 
 _CONNECT_S = 10
 _WORKERS_S = 60
@@ -26,35 +24,13 @@ class Engine(NamedTuple):
 def local_processes(jobs: int | None) -> Iterator[Engine]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs or cores, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
+    with Pool(jobs or cores) as pool:
         try:
             yield Engine(pool, jobs or cores, shares_disk=True)
         except BaseException:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
             raise
-
-
-def _prepare_worker() -> None:
-    """Ctrl-C is the parent's to pass on, once. A worker then cleans up, and it never outlives the parent."""
-
-    def unwind(number: int, frame: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        raise SystemExit(128 + number)
-
-    def listen_again(dropped: BaseException) -> int:
-        signal.signal(signal.SIGTERM, unwind)
-        return signal.SIGTERM
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, unwind)
-    resend_when_dropped(SystemExit, listen_again)
-    threading.Thread(target=follow_parent, daemon=True).start()
 
 
 @contextlib.contextmanager

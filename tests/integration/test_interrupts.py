@@ -1,10 +1,13 @@
-"""A signal that lands in a finalizer, where Python drops exceptions, still stops the work."""
+"""A signal stops the work wherever it lands."""
 
 import signal
 import subprocess
 import sys
+from concurrent.futures import BrokenExecutor
 
 import pytest
+
+from hil.sweep.pool import Pool
 
 WORK = """
 import signal, time
@@ -25,9 +28,9 @@ main.parse = work
 raise SystemExit(main.main([]))
 """
 WORKER = """
-from hil.sweep.engines import _prepare_worker
-_prepare_worker()
-work()
+from hil.sweep import pool
+pool._prepare_worker()
+pool._work(work)
 """
 
 
@@ -36,8 +39,17 @@ work()
     [(COMMAND, signal.SIGINT), (COMMAND, signal.SIGTERM), (WORKER, signal.SIGTERM)],
     ids=["ctrl_c", "command", "worker"],
 )
-def test_it_stops_with_the_signal_and_no_traceback(program, number):
+def test_a_signal_in_a_finalizer_is_not_lost(program, number):
     script = WORK.format(number=int(number)) + program
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout) == (128 + number, "")
     assert "Traceback" not in done.stderr
+
+
+def test_a_stopped_worker_cleans_up_and_takes_no_further_job(tmp_path):
+    stopped = "import signal\ntry: signal.raise_signal(15)\nfinally: signal.raise_signal(15); cleaned.touch()"
+    with Pool(1) as pool:
+        pool.submit(exec, stopped, {"cleaned": tmp_path / "cleaned"})
+        following = pool.submit((tmp_path / "following").touch)
+        assert isinstance(following.exception(timeout=60), BrokenExecutor)
+    assert [path.name for path in tmp_path.iterdir()] == ["cleaned"]
