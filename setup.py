@@ -1,4 +1,4 @@
-"""Builds the two native parts: the built-in autopilot's inner loop, and the bridge that runs beside PX4."""
+"""Builds the native parts: the vehicle model, the built-in autopilot's inner loop, and what runs beside PX4."""
 
 import shutil
 import sys
@@ -8,43 +8,58 @@ from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import LinkError
 
-NATIVE, CORE = "hil/sim/native", "firmware_patches/core"
+SIM, BUILTIN, CORE = "hil/sim/native", "hil/targets/builtin/native", "firmware_patches/core"
 FLAGS = ["-std=c++17", "-O2", "-g0", "-ffp-contract=off"]
+PROGRAMS = ("hil-bridge", "hil-pacer.so") if sys.platform == "linux" else ("hil-bridge",)
 
 
 class BuildNative(build_ext):
     def get_export_symbols(self, ext: Extension) -> list[str]:
         return []
 
-    def build_extension(self, ext: Extension) -> None:
-        super().build_extension(ext)
-        sources = [f"{NATIVE}/bridge.cpp", f"{NATIVE}/model.cpp"]
-        objects = self.compiler.compile(sources, output_dir=self.build_temp, extra_postargs=FLAGS)
-        folder = str(Path(self.get_ext_fullpath(ext.name)).parent)
+    def build_extensions(self) -> None:
+        super().build_extensions()
+        folder = Path(self.get_ext_fullpath("hil.sim._model")).parent
+        objects = self._compile("bridge.cpp", "model.cpp")
         try:
             # Static, so that it runs in any Linux image.
             static = ["-static", "-s"] if sys.platform == "linux" else []
-            self.compiler.link_executable(objects, "hil-bridge", folder, extra_postargs=static, target_lang="c++")
+            self.compiler.link_executable(objects, "hil-bridge", str(folder), extra_postargs=static, target_lang="c++")
         except LinkError:
-            self.compiler.link_executable(objects, "hil-bridge", folder, target_lang="c++")
+            self.compiler.link_executable(objects, "hil-bridge", str(folder), target_lang="c++")
+        if "hil-pacer.so" in PROGRAMS:
+            # Tied to no version of the C library, for the same reason.
+            pacer = str(folder / "hil-pacer.so")
+            self.compiler.link_shared_object(self._compile("pacer.cpp"), pacer, extra_postargs=["-nostdlib"])
+
+    def _compile(self, *names: str) -> list[str]:
+        return self.compiler.compile([f"{SIM}/{name}" for name in names], self.build_temp, extra_postargs=FLAGS)
 
     def copy_extensions_to_source(self) -> None:
         super().copy_extensions_to_source()
-        Path("hil/sim/hil-bridge").unlink(missing_ok=True)
-        shutil.copy(Path(self.build_lib, "hil/sim/hil-bridge"), "hil/sim")
+        for name in PROGRAMS:
+            Path("hil/sim", name).unlink(missing_ok=True)
+            shutil.copy(Path(self.build_lib, "hil/sim", name), "hil/sim")
+
+
+def library(name: str, *sources: str) -> Extension:
+    return Extension(
+        name,
+        sources=[*sources, f"{SIM}/model.cpp"],
+        depends=sorted(str(path) for folder in (SIM, BUILTIN, CORE) for path in Path(folder).glob("*.?pp")),
+        include_dirs=[SIM, CORE],
+        extra_compile_args=FLAGS,
+        language="c++",
+    )
 
 
 setup(
     packages=[*find_packages(include=["hil", "hil.*"]), "hil.acceptance", "hil.firmware_patches", "hil.fixtures"],
     cmdclass={"build_ext": BuildNative},
     ext_modules=[
-        Extension(
-            "hil.sim._inner_loop",
-            sources=[f"{NATIVE}/autopilot.cpp", f"{NATIVE}/model.cpp", f"{CORE}/tuner.cpp", f"{CORE}/settings.cpp"],
-            depends=sorted(str(path) for folder in (NATIVE, CORE) for path in Path(folder).glob("*.?pp")),
-            include_dirs=[CORE],
-            extra_compile_args=FLAGS,
-            language="c++",
-        )
+        library("hil.sim._model", f"{SIM}/hitl.cpp"),
+        library(
+            "hil.targets.builtin._inner_loop", f"{BUILTIN}/autopilot.cpp", f"{CORE}/tuner.cpp", f"{CORE}/settings.cpp"
+        ),
     ],
 )

@@ -24,33 +24,27 @@ int main(int, char **arguments)
 {
 	const int first = std::stoi(arguments[1]), last = std::stoi(arguments[2]);
 	const std::string script = read_file("script.bin");
-	Model model(read_file("model.txt"));
+	Model model{Settings(read_file("model.txt"))};
 	Encoder encoder;
 	run_on(std::stoi(arguments[3]));
 	Process px4;
 	std::string received;
 	Frame frame;
 	char buffer[16384];
-	float motors[4] {};
-	bool armed = false;
+	Controls controls;
 
 	const auto step = [&] {
-		model.step(motors, armed);
+		model.step(controls.motors, controls.armed);
 		const uint64_t now_us = 1000000 + model.time_us;
 		put(px4.sensors, encoder.sensors(model, now_us));
 
-		for (uint64_t answered_us = 0; answered_us < now_us;) {
+		while (controls.time_us < now_us) {
 			const ssize_t count = read(px4.sensors, buffer, sizeof(buffer));
 
 			if (count <= 0) { return; }
 
 			for (received.append(buffer, count); take_frame(received, frame);) {
-				if (frame.id != kActuatorControls) { continue; }
-
-				answered_us = frame.field<uint64_t>(0);
-				armed = frame.field<uint8_t>(80) & 128;
-
-				for (int i = 0; i < 4; i++) { motors[i] = frame.field<float>(16 + 4 * i); }
+				if (frame.id == kActuatorControls) { controls.read(frame); }
 			}
 		}
 	};

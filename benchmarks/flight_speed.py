@@ -14,6 +14,7 @@ from hil.flight.pilot import Pilot
 from hil.flight.vehicle import open_vehicle
 from hil.link.session import Session
 from hil.sim.bridge import Bridge
+from hil.sim.model import Model
 from hil.targets.cores import claimed_core
 from hil.targets.select import open_target
 from hil.targets.sitl import boot_files, find_build
@@ -62,7 +63,8 @@ def build_bare_bridge(folder: Path) -> Path:
 def fly_ceiling(bare: Path, px4: Path, flight: Recording) -> float:
     """The same PX4, start-up, logging and setpoints."""
     build, scenario, end = find_build(px4), Scenario(), PATH.waypoints[-1]
-    files = boot_files(str(build.bin), str(build.etc), scenario) | {"model.txt": scenario.model_settings().encode()}
+    files = boot_files(str(build.bin), str(build.etc), Model().setup(scenario))
+    files["model.txt"] = scenario.model_settings().encode()
     files["script.bin"] = b"".join(struct.pack("<I", len(tick)) + tick for tick in flight.ticks)
     with tempfile.TemporaryDirectory() as folder, claimed_core() as core:
         for name, content in files.items():

@@ -24,9 +24,9 @@ from hil.rcac.profile import LoopProfile as LoopProfile
 from hil.rcac.profile import Profile as Profile
 from hil.rcac.profile import load_profile as load_profile
 from hil.rcac.reference import Controller as Controller
-from hil.sim.scenario import Airframe as Airframe
+from hil.sim.airframe import Airframe as Airframe
+from hil.sim.airframe import load_airframe as load_airframe
 from hil.sim.scenario import Scenario as Scenario
-from hil.sim.scenario import load_airframe as load_airframe
 from hil.trajectory.guidance import Guidance as Guidance
 from hil.trajectory.guidance import Trajectory as Trajectory
 from hil.trajectory.guidance import Waypoint as Waypoint

@@ -27,7 +27,7 @@ COMMANDS = {
     "restore": "put a board's parameters back after an interrupted run",
     "firmware": "add RCAC to a PX4 checkout, or take it out",
     "image": "pack a finished PX4 SITL build into a Docker image",
-    "doctor": "say what each target needs on this machine",
+    "doctor": "say what each target and simulator needs on this machine",
 }
 
 

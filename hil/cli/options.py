@@ -17,6 +17,8 @@ SCENARIO_OPTIONS = {
     "slope_deg": ("--slope", "tilts the take-off pad, in degrees"),
     "payload_kg": ("--payload", "a slung load, in kg"),
     "rotor_loss": ("--rotor-loss", "the share of its thrust that one rotor loses in flight"),
+    "rotor_loss_after_s": ("--rotor-loss-after", "when that happens, in s from arming"),
+    "wind_after_s": ("--wind-after", "when the wind and gusts begin, in s from arming"),
 }
 
 
@@ -32,6 +34,8 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add_improvement(parser)
     parser.add_argument("--target", metavar="T", help="builtin (default), px4:DIR, docker:IMAGE or serial:PORT[:BAUD]")
+    parser.add_argument("--sim", metavar="S", help="model (default), gazebo[:MODEL], jmavsim[:DIR] or sih")
+    parser.add_argument("--sensors", metavar="S", help="the model's: ideal (default), or field, as rough as real ones")
     parser.add_argument("--props-off", action="store_true", help="your word that a board's propellers are off")
     parser.add_argument("--profile", metavar="P", help="robust (default), flown, printed or a TOML file")
     parser.add_argument("--seed", type=int, metavar="N", help="of the noise and gusts (0)")
@@ -43,7 +47,7 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
 def configured(arguments: argparse.Namespace) -> Config:
     """hil.toml, with what the shared options change."""
     config, given = load_config(arguments.config), vars(arguments)
-    changes = {name: given[name] for name in ("profile", "seed") if given.get(name) is not None}
+    changes = {name: given[name] for name in ("profile", "seed", "sim", "sensors") if given.get(name) is not None}
     changes |= {"margins": False} if given.get("no_margins") else {}
     changes |= {"adapt": True} if given.get("adapt") else {}
     if given.get("min_improvement") is not None:

@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_verbose(parser)
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in --out")
     parser.add_argument("--gains", type=Path, metavar="FILE", help="fly the gains in a .params file, and do not learn")
-    parser.add_argument("--airframe", metavar="A", help="jmavsim (default), x500 or a TOML file")
+    parser.add_argument("--airframe", metavar="A", help="jmavsim (default), x500, hexacopter or a TOML file")
     for name, (flag, summary) in options.SCENARIO_OPTIONS.items():
         parser.add_argument(flag, dest=name, type=float, metavar="X", help=summary)
 
@@ -41,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         if ignored := len(values.keys() - plan.tuned_parameters.keys()):
             print(f"hil: {ignored} parameters in {arguments.gains} are not gains, and are not set", file=sys.stderr)
     target = open_target(config.target, propellers_off=arguments.props_off)
+    target.using(plan.sim).require(plan.scenario)  # before an earlier run is overwritten
     folder = new_folder(arguments.out, arguments.overwrite)
     (folder / LINK_RECORD).unlink(missing_ok=True)
     try:

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", type=int, metavar="N", help="runs at a time (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="fly on the workers of this Dask scheduler")
     parser.add_argument("--keep-logs", choices=("all", "failed"), default="all", help="whose logs and reports to keep")
-    parser.add_argument("--airframe", type=_list_of(str), metavar="A,B", help="jmavsim, x500 or TOML files")
+    parser.add_argument("--airframe", type=_list_of(str), metavar="A,B", help="jmavsim, x500, hexacopter or TOML files")
     for name, (flag, meaning) in options.SCENARIO_OPTIONS.items():
         parser.add_argument(flag, dest=name, type=_list_of(float), metavar="X,Y", help=meaning)
 
@@ -75,7 +75,11 @@ def _cases(config: Config, arguments: argparse.Namespace) -> list[cases.Case]:
 def _job(case: cases.Case, config: Config, arguments: argparse.Namespace) -> Job:
     given = vars(arguments)
     flags = {name: flag for name, (flag, _) in options.SCENARIO_OPTIONS.items()}
-    shared = {name: given[name] for name in ("target", "config", "profile", "min_improvement") if given[name]}
+    shared = {
+        name: given[name]
+        for name in ("target", "sim", "sensors", "config", "profile", "min_improvement")
+        if given[name]
+    }
     words = [f"{flags.get(name, '--' + name.replace('_', '-'))}={value}" for name, value in (shared | case).items()]
     words += [f"--{name.replace('_', '-')}" for name in ("no_margins", "adapt") if given[name]]
     job = Job(cases.name_of(case), config.plan.varied(**case), config.target or "builtin", arguments.props_off)

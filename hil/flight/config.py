@@ -11,6 +11,7 @@ from hil.checks.limits import Limits
 from hil.datafiles import build, read_toml, unknown
 from hil.errors import InputError
 from hil.flight.plan import Plan
+from hil.sim.select import anchored
 from hil.trajectory.guidance import Guidance, Trajectory, Waypoint
 from hil.trajectory.paths import SETTLING_S, hilbert, learning_path
 
@@ -45,6 +46,7 @@ class _Path:
 class _File:
     format: int = FORMAT
     target: str = ""
+    sim: str = ""
     profile: str = ""
     airframe: str = ""
     learning_path: Literal["simulation", "flight"] = "simulation"
@@ -83,7 +85,7 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
     # The user's own files lie beside hil.toml, wherever the command runs.
     names = {key: str(path.parent / name) if name.endswith(".toml") else name for key, name in names.items()}
     try:
-        plan = plan.varied(**names)
+        plan = plan.varied(sim=anchored(file.sim, path.parent), **names)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     settable = [name for name in vars(plan.scenario) if name != "airframe"]

@@ -9,8 +9,10 @@ from hil.checks.judge import UserCheck
 from hil.checks.limits import Limits
 from hil.datafiles import build
 from hil.rcac.profile import Profile, load_profile
-from hil.sim.scenario import Scenario, load_airframe
-from hil.targets.base import Capability
+from hil.sim.airframe import load_airframe
+from hil.sim.base import Capability
+from hil.sim.scenario import Scenario
+from hil.sim.select import parse_simulator
 from hil.trajectory.guidance import Trajectory
 from hil.trajectory.paths import hilbert, learning_path
 
@@ -27,6 +29,10 @@ class Plan:
     adapt: bool = False  # leave adaptation on in the tuned flight
     parameters: Mapping[str, int | float] = field(default_factory=dict)  # for every flight
     tuned_parameters: Mapping[str, int | float] = field(default_factory=dict)  # fly these in place of learning
+    sim: str = ""  # as --sim names it; by default our model, or what a board is set up for
+
+    def __post_init__(self) -> None:
+        parse_simulator(self.sim)
 
     def varied(self, place: str = "", /, **changes: Any) -> "Plan":
         """A copy with other values for its own fields or the scenario's. Profiles and airframes may be names."""
@@ -42,9 +48,8 @@ class Plan:
 
     @property
     def needs(self) -> frozenset[Capability]:
-        """Any change to the vehicle or the weather needs a target that our model drives."""
-        changed = dataclasses.replace(self.scenario, seed=0) != Scenario()
-        return frozenset({Capability.MASS_SCALING} if changed else ())
+        """Any change to the vehicle or the weather needs a simulator whose vehicle can be changed."""
+        return frozenset({Capability.MASS_SCALING} if self.scenario.changes() else ())
 
     def to_json(self) -> dict[str, Any]:
         scenario = vars(self.scenario) | {"airframe": self.scenario.airframe.name}

@@ -70,6 +70,7 @@ class Vehicle:
     def target(self) -> dict[str, Any]:
         """What flew, as reports state it."""
         facts: dict[str, Any] = {"kind": self._target.kind, "is_px4": self._target.is_px4}
+        facts["sim"] = self._target.simulator.name
         if build := getattr(self._target, "build", ""):
             facts["build"] = build
         if identity := self._identity:
@@ -84,10 +85,11 @@ class Vehicle:
     def details(self) -> dict[str, Any]:
         """A result's further keys."""
         settings = self._plan.to_json()
+        settings["airframe"] = self._target.simulator.vehicle or settings["airframe"]
         if not isinstance(self._rig, RealTimeRig):
             return {"settings": settings}
-        own_vehicle = {"airframe": "sih"} if self._rig.link["simulation"] == "sih" else {}
-        return {"settings": settings | own_vehicle, **link_keys(self._rig.link)}
+        link = link_keys(self._rig.link)
+        return {"settings": settings, **link, "target": {**link["target"], "sim": self._target.simulator.name}}
 
     def perform(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
         """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""
@@ -177,8 +179,8 @@ def _require_rcac(identity: Identity) -> None:
 @contextlib.contextmanager
 def open_vehicle(target: Target, plan: Plan, folder: Path, progress: Progress | None = None) -> Iterator[Vehicle]:
     """A vehicle of its own on the target, whose logs go into `folder`."""
-    if missing := plan.needs - target.capabilities:
-        raise InputError(f"the {target.kind} target cannot fly this scenario: it lacks {', '.join(sorted(missing))}")
+    target = target.using(plan.sim)
+    target.require(plan.scenario)
     folder.mkdir(parents=True, exist_ok=True)
     with target.rig(plan.scenario, folder) as rig:
         yield Vehicle(target, rig, plan, folder, progress)

@@ -21,6 +21,7 @@ COLOURS = {
 }
 _ORDER = ("fail", "inconclusive", "warn", "pass", "skipped")
 _MOST_LINES = 6
+_SIMULATORS = {"model": "our model", "gazebo": "Gazebo", "jmavsim": "jMAVSim", "sih": "SIH"}
 
 
 def show(*parts: str | tuple[str, str]) -> None:
@@ -36,7 +37,12 @@ def describe_target(target: Document) -> str:
         return firmware
     patch = f", RCAC patch {target['patch_version']}" if target.get("patch_version") else ""
     commit = f" ({target['commit'][:10]})" if target.get("commit") else ""
-    return f"PX4 {firmware}{commit}{patch}" + ("" if target.get("kind") == "log" else f", target {target.get('kind')}")
+    sim = f", in {_SIMULATORS.get(target['sim'], target['sim'])}" if target.get("sim") else ""
+    return (
+        f"PX4 {firmware}{commit}{patch}"
+        + ("" if target.get("kind") == "log" else f", target {target.get('kind')}")
+        + sim
+    )
 
 
 def print_result(document: Document, verbose: bool = False) -> None:

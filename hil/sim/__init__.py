@@ -1,1 +1,1 @@
-"""The vehicle model, the HIL bridge and the built-in autopilot."""
+"""What the vehicle flies in: our model, Gazebo, jMAVSim or SIH, behind one small protocol."""

@@ -1,7 +1,7 @@
-"""Drives hil-bridge, the process that holds PX4 in lockstep with the vehicle model.
+"""Drives hil-bridge, the process that holds PX4 in lockstep with a simulator.
 
 Each message is a letter, a little-endian 32-bit length and a body. To the bridge: B boots PX4 with a core and the
-model's settings, T sends MAVLink frames and runs one tick, H halts PX4, and R asks for D. From the bridge: V greets
+simulator's settings, T sends MAVLink frames and runs one tick, H halts PX4, and R asks for D. From the bridge: V greets
 with the protocol version, D holds the time and the MAVLink frames since the last D, and E gives the cause of its end.
 """
 
@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Protocol
 
 from hil.errors import RigError
-from hil.sim.scenario import Scenario
+from hil.sim.base import PORT, Setup
 
 EXECUTABLE = Path(__file__).with_name("hil-bridge")
-PROTOCOL = b"1"
+PROTOCOL = b"2"
 
 # The bridge reports a silent PX4 sooner than this; these catch a silent bridge.
 _BOOT_TIMEOUT_S = 75.0
@@ -42,8 +42,10 @@ class Bridge:
         if self._reply(_REPLY_TIMEOUT_S) != PROTOCOL:
             raise RigError("the image holds another release's hil-bridge; pack it again with `hil image`")
 
-    def boot(self, scenario: Scenario, core: int | None = None) -> None:
-        settings = f"core {-1 if core is None else core}\n{scenario.model_settings()}"
+    def boot(self, setup: Setup, core: int | None = None, launch: bool = False) -> None:
+        """`launch`: the bridge itself starts simulator.sh, in a network of its own."""
+        own = {"core": -1 if core is None else core, "coupling": setup.coupling, "port": PORT, "launch": launch}
+        settings = "".join(f"{name} {int(value)}\n" for name, value in own.items()) + setup.settings
         self._request(_message(b"B", settings.encode()), _BOOT_TIMEOUT_S)
 
     def exchange(self, ticks: Sequence[bytes]) -> bytes:

@@ -1,57 +1,13 @@
-"""What the vehicle model flies: an airframe, and the conditions of one run."""
+"""What is flown: an airframe, and the conditions of one run."""
 
 import dataclasses
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import Literal
 
-from hil import datafiles
-from hil.datafiles import require_positive, require_range
+from hil.datafiles import require_range, unknown
+from hil.sim.airframe import Airframe, load_airframe
 
-DEFAULT_AIRFRAME = "jmavsim"
-
-Vector = tuple[float, float, float]
-
-
-@dataclass(frozen=True)
-class Airframe:
-    """A quadcopter in X layout. Noise figures are standard deviations."""
-
-    name: str
-    mass_kg: float
-    inertia_kg_m2: Vector
-    arm_m: float
-    rotor_thrust_n: float  # at full command
-    rotor_torque_n_m: float
-    motor_lag_s: float
-    drag_kg_m: float  # force = drag x airspeed squared
-    thrust_curve: float = 0.0  # 0: thrust is linear in the command; 1: quadratic
-    gps_period_s: float = 0.1
-    gps_delay_s: float = 0.11
-    gps_noise_m: float = 0.01  # and m/s
-    accelerometer_noise_m_s2: float = 0.05
-    gyroscope_noise_rad_s: float = 0.01
-    magnetometer_noise_gauss: float = 0.005
-    barometer_noise_m: float = 0.1
-
-    def __post_init__(self) -> None:
-        require_positive(
-            mass_kg=self.mass_kg,
-            inertia_kg_m2=min(self.inertia_kg_m2),
-            arm_m=self.arm_m,
-            rotor_thrust_n=self.rotor_thrust_n,
-            rotor_torque_n_m=self.rotor_torque_n_m,
-        )
-        require_range("motor_lag_s", self.motor_lag_s, 0.001, 1)
-        require_range("drag_kg_m", self.drag_kg_m, 0, 10)
-        require_range("thrust_curve", self.thrust_curve, 0, 1)
-        require_range("gps_period_s", self.gps_period_s, 0.02, 0.5)
-        require_range("gps_delay_s", self.gps_delay_s, 0, 0.25)
-
-
-def load_airframe(name: str = DEFAULT_AIRFRAME) -> Airframe:
-    """`jmavsim`, `x500`, or the path of a TOML file laid out like them."""
-    path = datafiles.find_named("airframe", name, Path(__file__).with_name("airframes"))
-    return datafiles.build(Airframe, {"name": path.stem, **datafiles.read_toml(path)}, str(path))
+SENSORS = ("ideal", "field")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,24 +27,41 @@ class Scenario:
     cable_m: float = 1.0
     rotor_loss: float = 0.0  # share of its thrust that the first rotor loses
     rotor_loss_after_s: float = 40.0  # from arming
+    wind_after_s: float = 0.0  # from arming; until then the air is still
+    sensors: Literal["ideal", "field"] = "ideal"
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
             require_range(name, getattr(self, name), low, high)
+        if self.sensors not in SENSORS:
+            raise unknown("sensors", str(self.sensors), SENSORS)
+
+    def changes(self) -> list[str]:
+        """The fields that differ from their defaults, other than the seed."""
+        usual = Scenario(seed=self.seed)
+        return [name for name, value in vars(self).items() if value != getattr(usual, name)]
+
+    @property
+    def wind_ned_m_s(self) -> tuple[float, float, float]:
+        return -self.wind_m_s * 0.5**0.5, self.wind_m_s * 0.5**0.5, 0.0
 
     def model_settings(self) -> str:
         """The lines that hil/sim/native/model.cpp reads."""
         values = dataclasses.asdict(self)
         airframe = values.pop("airframe")
-        del airframe["name"]
+        del airframe["name"], values["sensors"]
         diagonal = 0.5**0.5
         values |= airframe | {
             "mass_kg": self.airframe.mass_kg * self.mass_scale,
             "inertia_kg_m2": tuple(part * self.inertia_scale for part in self.airframe.inertia_kg_m2),
             "motor_lag_s": self.motor_lag_s or self.airframe.motor_lag_s,
-            "wind_ned_m_s": (-self.wind_m_s * diagonal, self.wind_m_s * diagonal, 0.0),
+            "wind_ned_m_s": self.wind_ned_m_s,
             "cg_offset_m": (self.cg_offset_m * diagonal, self.cg_offset_m * diagonal, 0.0),
+            "field_sensors": self.sensors == "field",
+            "rotors": len(self.airframe.layout),
         }
+        for index, (rotor, mix) in enumerate(zip(self.airframe.layout, self.airframe.mix(), strict=True)):
+            values |= {f"rotor{index}": (rotor.front_m, rotor.right_m, rotor.spin), f"mix{index}": tuple(mix)}
         lines = []
         for name, value in values.items():
             parts = (
@@ -111,4 +84,5 @@ _RANGES = {
     "cable_m": (0.1, 10),
     "rotor_loss": (0, 1),
     "rotor_loss_after_s": (0, 3600),
+    "wind_after_s": (0, 3600),
 }

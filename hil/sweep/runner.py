@@ -7,11 +7,11 @@ from typing import TypeVar
 
 from hil.errors import HilError, RigError
 from hil.flight.plan import Plan
+from hil.sim.base import Capability
 from hil.sweep import worker
 from hil.sweep.engines import Engine
 from hil.sweep.store import Store, digest
 from hil.sweep.worker import Job, Outcome
-from hil.targets.base import Capability
 
 T = TypeVar("T")
 
@@ -23,7 +23,7 @@ def fly_sweep(
     base: Plan, jobs: Sequence[Job], store: Store, engine: Engine, progress: Callable[[int, Job | None], None]
 ) -> dict[str, str]:
     """Returns the rig's errors by run. Such a run is not finished, so resuming the sweep flies it."""
-    build, capabilities = _result(engine.executor.submit(worker.describe_target, jobs[0]))
+    build, capabilities = _result(engine.executor.submit(worker.describe_target, jobs))
     store.claim(settings=digest(base.varied(seed=0)), firmware=build)
     for job in jobs:
         store.claim_plan(job.name, job.plan)

@@ -4,6 +4,7 @@ import dataclasses
 import gc
 import tempfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +14,8 @@ from hil.errors import RigError
 from hil.flight.campaign import run_campaign
 from hil.flight.plan import Plan
 from hil.report.save import save_result
+from hil.sim.base import Capability
 from hil.sweep.store import Store, digest
-from hil.targets.base import Capability
 from hil.targets.select import open_target
 
 
@@ -34,9 +35,11 @@ class Outcome:
     files: dict[str, bytes] = dataclasses.field(default_factory=dict)  # compressed, from a remote worker
 
 
-def describe_target(job: Job) -> tuple[str, frozenset[Capability]]:
-    """The firmware's fingerprint, as the worker sees it, and the target's capabilities."""
-    target = open_target(job.target, propellers_off=job.propellers_off)
+def describe_target(jobs: Sequence[Job]) -> tuple[str, frozenset[Capability]]:
+    """The firmware's fingerprint, as the worker sees it, and the target's capabilities. Refuses what cannot fly."""
+    target = open_target(jobs[0].target, propellers_off=jobs[0].propellers_off).using(jobs[0].plan.sim)
+    for scenario in dict.fromkeys(dataclasses.replace(job.plan.scenario, seed=0) for job in jobs):
+        target.require(scenario)
     return getattr(target, "build", ""), target.capabilities
 
 

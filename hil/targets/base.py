@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from enum import StrEnum
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from hil.link.session import Session
+from hil.sim.base import Capability, Simulator
 from hil.sim.scenario import Scenario
 
 LINK_RECORD = "link.json"  # where a rig that flies in real time says how good its link was
@@ -15,13 +15,6 @@ LINK_RECORD = "link.json"  # where a rig that flies in real time says how good i
 def link_keys(record: Mapping[str, Any]) -> dict[str, Any]:
     """A link record as the keys of a result."""
     return {"target": record["target"], "link": {key: part for key, part in record.items() if key != "target"}}
-
-
-class Capability(StrEnum):
-    LOCKSTEP = "lockstep"
-    MASS_SCALING = "mass_scaling"
-    GROUND_TRUTH = "ground_truth"
-    REBOOT = "reboot"
 
 
 class Rig(Protocol):
@@ -43,7 +36,20 @@ class RealTimeRig(Rig, Protocol):
 class Target(Protocol):
     kind: str
     is_px4: bool
-    capabilities: frozenset[Capability]
+    simulator: Simulator
+
+    @property
+    def capabilities(self) -> frozenset[Capability]:
+        """What it and its simulator can do together."""
+        ...
+
+    def using(self, sim: str) -> "Target":
+        """The same firmware in the simulator of this name. Raises Unsupported."""
+        ...
+
+    def require(self, scenario: Scenario) -> None:
+        """Raises Unsupported for a setting that it or its simulator would ignore."""
+        ...
 
     def rig(self, scenario: Scenario, folder: Path) -> AbstractContextManager[Rig]:
         """A vehicle of its own. Console output goes into `folder`."""

@@ -1,14 +1,18 @@
-"""What each target needs on this machine. Nothing here boots a vehicle or opens a port."""
+"""What each target and simulator needs on this machine. Nothing here boots a vehicle or opens a port."""
 
+import contextlib
 import os
 from collections.abc import Callable
 from typing import NamedTuple
 
 from hil.errors import HilError, RigError
 from hil.sim import bridge
-from hil.sim.inner_loop import InnerLoop
 from hil.sim.scenario import Scenario
+from hil.sim.select import FORMS, open_simulator
+from hil.targets.builtin.inner_loop import InnerLoop
 from hil.targets.select import open_target
+
+_SITL = ("px4:", "docker:")
 
 
 class Finding(NamedTuple):
@@ -28,6 +32,22 @@ def examine(target: str | None = None) -> list[Finding]:
             findings.append(Finding(target or name, True, _EXAMINERS[name](argument)))
         except HilError as error:
             findings.append(Finding(target or name, False, str(error)))
+    return findings
+
+
+def examine_simulators(target: str | None = None, sim: str | None = None) -> list[Finding]:
+    """One simulator by its full name, or each kind. jMAVSim and Gazebo's models may lie in the target's checkout."""
+    checkout = None
+    with contextlib.suppress(HilError):
+        checkout = getattr(open_target(target), "checkout", None) if (target or "").startswith(_SITL) else None
+    findings = []
+    for name in [sim] if sim else FORMS:
+        simulator = open_simulator(name, checkout)
+        try:
+            simulator.setup(Scenario())
+            findings.append(Finding(name, True, "serves every target" if name == "model" else "serves px4 and docker"))
+        except HilError as error:
+            findings.append(Finding(name, False, str(error)))
     return findings
 
 

@@ -13,18 +13,18 @@ from pathlib import Path
 from hil.datafiles import fingerprint
 from hil.sim import bridge
 from hil.sim.scenario import Scenario
-from hil.targets.base import Capability, Rig
-from hil.targets.sitl import SitlRig, boot_files, find_build, with_console
+from hil.targets.base import Rig
+from hil.targets.sitl import SitlRig, SitlTarget, boot_files, find_build, with_console
 
 
-class Px4Target:
+class Px4Target(SitlTarget):
     kind = "px4"
     is_px4 = True
-    capabilities = frozenset(Capability)
 
     def __init__(self, path: Path) -> None:
         self._build = find_build(path)
         self.build = fingerprint(self._build.bin / "px4")
+        self.checkout = self._build.checkout
 
     @property
     def has_rcac(self) -> bool:
@@ -32,11 +32,13 @@ class Px4Target:
 
     @contextlib.contextmanager
     def rig(self, scenario: Scenario, folder: Path) -> Iterator[Rig]:
+        setup = self.simulator.setup(scenario)
         work = Path(tempfile.mkdtemp(prefix="hil-px4-"))
         with contextlib.closing(_LocalHost(work)) as host:
-            for file, content in boot_files(str(self._build.bin), str(self._build.etc), scenario).items():
+            for file, content in boot_files(str(self._build.bin), str(self._build.etc), setup).items():
+                (work / file).parent.mkdir(parents=True, exist_ok=True)
                 (work / file).write_bytes(content)
-            yield SitlRig(host, scenario, folder)
+            yield SitlRig(host, setup, folder)
 
 
 # The folder goes when our end of the pipe closes, which even a kill does. Until then, its console can be read.

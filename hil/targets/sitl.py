@@ -1,19 +1,38 @@
 """What the local and the Docker target share: PX4's build layout, its start-up files, and the boot cycle."""
 
 import contextlib
+import copy
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, Self
 
 from hil.errors import RigError
 from hil.link.session import Session
+from hil.sim.base import Capability, Setup, Simulator
 from hil.sim.bridge import Bridge, Pipe
+from hil.sim.model import Model
 from hil.sim.scenario import Scenario
+from hil.sim.select import open_simulator
 from hil.targets.cores import claimed_core
 
 _CONSOLE_LINES = 12
+
+# What the harness needs of PX4 in any simulator. No gain is among them. A version skips the names that it lacks.
+HARNESS_PARAMETERS = {
+    "MAV_SYS_ID": 1,
+    "EKF2_MULTI_IMU": 0,  # each simulator has one IMU
+    "SENS_IMU_MODE": 1,
+    "IMU_GYRO_FFT_EN": 0,
+    "COM_RCL_EXCEPT": 4,  # offboard needs no radio
+    "NAV_RCL_ACT": 0,
+    "SDLOG_MODE": 0,  # from arming to disarming
+    "SDLOG_PROFILE": 0,  # release/1.18 adds its profile's topics to our list
+}
+
+# gz-transport would otherwise name its partition after the host and user, which differ between containers.
+_ON_LOOPBACK = "export GZ_IP=127.0.0.1 GZ_PARTITION=hil GZ_RELAY=\n"
 
 # The simulated battery runs on a timer and has no other way to be unhealthy.
 _TIMERS_STOPPED = b"Battery unhealthy"
@@ -27,6 +46,11 @@ class Build:
     @property
     def bin(self) -> Path:
         return self.folder / "bin"
+
+    @property
+    def checkout(self) -> Path | None:
+        source = self.folder.parent.parent
+        return source if (source / "Tools").is_dir() else None
 
     @property
     def has_rcac(self) -> bool:
@@ -52,34 +76,37 @@ def find_build(path: Path) -> Build:
     raise RigError(f"{folder} has no start-up files (etc/init.d-posix/rcS); finish the build")
 
 
-def boot_files(bin_folder: str, etc_folder: str, scenario: Scenario) -> dict[str, bytes]:
+class SitlTarget:
+    """PX4 SITL flies in any simulator."""
+
+    checkout: Path | None = None
+    simulator: Simulator = Model()
+
+    @property
+    def capabilities(self) -> frozenset[Capability]:
+        return self.simulator.capabilities
+
+    def using(self, sim: str) -> Self:
+        other = copy.copy(self)
+        other.simulator = open_simulator(sim, self.checkout)
+        return other
+
+    def require(self, scenario: Scenario) -> None:
+        self.simulator.require(scenario)
+
+
+def boot_files(bin_folder: str, etc_folder: str, setup: Setup) -> dict[str, bytes]:
     """What hil-bridge needs in its folder."""
     files = {path.name: path.read_bytes() for path in Path(__file__).with_name("boot").iterdir()}
-    files["settings.sh"] = f"HIL_BIN={shlex.quote(bin_folder)}\nHIL_ETC={shlex.quote(etc_folder)}\n".encode()
-    files["parameters.txt"] = "".join(f"{name} {value}\n" for name, value in _parameters(scenario).items()).encode()
-    return files
+    settings = {"HIL_BIN": bin_folder, "HIL_ETC": etc_folder, "HIL_AIRFRAMES": " ".join(setup.airframes)}
+    files["settings.sh"] = ("".join(f"{n}={shlex.quote(v)}\n" for n, v in settings.items()) + _ON_LOOPBACK).encode()
+    values = {**HARNESS_PARAMETERS, **setup.parameters}
+    files["parameters.txt"] = "".join(f"{name} {value}\n" for name, value in values.items()).encode()
+    return files | simulator_files(setup)
 
 
-def _parameters(scenario: Scenario) -> dict[str, float]:
-    """Describe our vehicle to PX4. No gain is among them. A version skips the names that it lacks."""
-    delay_ms = round(scenario.airframe.gps_delay_s * 1000)
-    values: dict[str, float] = {
-        "MAV_SYS_ID": 1,
-        "EKF2_GPS_DELAY": delay_ms,
-        "SENS_GPS0_DELAY": delay_ms,
-        "EKF2_DELAY_MAX": max(200, delay_ms + 20),
-        "EKF2_MULTI_IMU": 0,  # the model has one IMU
-        "SENS_IMU_MODE": 1,
-        "IMU_GYRO_FFT_EN": 0,
-        "COM_RCL_EXCEPT": 4,  # offboard needs no radio
-        "NAV_RCL_ACT": 0,
-        "SDLOG_MODE": 0,  # from arming to disarming
-        "SDLOG_PROFILE": 0,  # release/1.18 adds its profile's topics to our list
-    }
-    for rotor, (front, right) in enumerate(((1, 1), (-1, -1), (1, -1), (-1, 1))):
-        reach_m = round(scenario.airframe.arm_m * 0.5**0.5, 4)
-        values |= {f"CA_ROTOR{rotor}_PX": front * reach_m, f"CA_ROTOR{rotor}_PY": right * reach_m}
-    return values
+def simulator_files(setup: Setup) -> dict[str, bytes]:
+    return {**setup.files, **({"simulator.sh": (_ON_LOOPBACK + setup.script).encode()} if setup.script else {})}
 
 
 def with_console(cause: str, console: bytes) -> str:
@@ -95,24 +122,28 @@ class Host(Pipe, Protocol):
     def latest_log(self) -> bytes | None: ...
 
 
+Launcher = Callable[[int | None], contextlib.AbstractContextManager[object]]  # takes the core to run on
+
+
 class SitlRig:
-    def __init__(self, host: Host, scenario: Scenario, folder: Path) -> None:
-        self._host, self._scenario, self._folder = host, scenario, folder
+    def __init__(self, host: Host, setup: Setup, folder: Path, beside: Launcher | None = None) -> None:
+        """`beside` runs the simulator for one boot, where the bridge cannot start it."""
+        self._host, self._setup, self._folder, self._beside = host, setup, folder, beside
         self._bridge = Bridge(host)
 
     @contextlib.contextmanager
     def boot(self, log: Path) -> Iterator[Session]:
-        try:
-            with claimed_core() as core:
-                self._bridge.boot(self._scenario, core)
-                yield Session(self._bridge)
-        finally:
+        with claimed_core() as core, self._beside(core) if self._beside else contextlib.nullcontext():
             try:
-                if self._bridge.idle:
-                    self._bridge.halt()
+                self._bridge.boot(self._setup, core, launch=bool(self._setup.script) and not self._beside)
+                yield Session(self._bridge)
             finally:
-                (self._folder / "console.txt").write_bytes(console := self._host.console())
-                if content := self._host.latest_log():
-                    log.write_bytes(content)
+                try:
+                    if self._bridge.idle:
+                        self._bridge.halt()
+                finally:
+                    (self._folder / "console.txt").write_bytes(console := self._host.console())
+                    if content := self._host.latest_log():
+                        log.write_bytes(content)
         if _TIMERS_STOPPED in console.rpartition(b"px4 starting")[2].partition(b"Armed by")[2]:
             raise RigError(with_console("PX4 SITL's timers stopped, so this flight says nothing of the tune", console))

@@ -14,6 +14,7 @@ import pytest
 from hil import RigError, Scenario, load_airframe
 from hil.link.protocol import Codec, mavlink
 from hil.sim.bridge import Bridge
+from hil.sim.model import Model
 from hil.targets.px4 import _LocalHost
 
 G = 9.80665
@@ -29,7 +30,7 @@ def fly(seconds, motors=(0, 0, 0, 0), last_step=0, **scenario):
     (work / "start.sh").write_text(f"exec {shlex.join(command)}\n")
     with contextlib.closing(_LocalHost(work)) as host:
         bridge = Bridge(host)
-        bridge.boot(Scenario(**scenario))
+        bridge.boot(Model().setup(Scenario(**scenario)))
         heartbeat = Codec(255, 190).encode(mavlink.MAVLink_heartbeat_message(0, 0, 0, 0, 0, 3))
         bridge.exchange([heartbeat] * round(seconds / 0.02))
         lines = (work / "decoded.jsonl").read_text().split("\n")[:-1]

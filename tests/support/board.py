@@ -6,8 +6,8 @@ It always flies its own model. In HITL it answers each HIL_SENSOR with a motor c
 import numpy as np
 
 from hil.link.protocol import mavlink
-from hil.sim.autopilot import Autopilot, default_parameters
 from hil.sim.scenario import Scenario
+from hil.targets.builtin.autopilot import Autopilot, default_parameters
 
 FOR_FLIGHT = {
     "SYS_HITL": 0,

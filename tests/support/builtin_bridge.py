@@ -11,7 +11,8 @@ from types import SimpleNamespace
 
 sys.path[:0] = sys.argv[1:]
 
-from hil.sim.autopilot import Autopilot, default_parameters  # noqa: E402
+from hil.sim.airframe import load_airframe  # noqa: E402
+from hil.targets.builtin.autopilot import Autopilot, default_parameters  # noqa: E402
 
 
 def reply(kind, body):
@@ -21,14 +22,16 @@ def reply(kind, body):
 
 def serve():
     parameters, logs, telemetry = default_parameters(), [], b""
-    reply(b"V", b"1")
+    reply(b"V", b"2")
     while header := sys.stdin.buffer.read(5):
         kind, size = struct.unpack("<cI", header)
         body = sys.stdin.buffer.read(size)
         if kind == b"B":
             shutil.rmtree("log", ignore_errors=True)
             Path("console.txt").write_text("the built-in autopilot has booted\n")
-            autopilot = Autopilot(SimpleNamespace(model_settings=body.decode), parameters, logs)
+            autopilot = Autopilot(
+                SimpleNamespace(model_settings=body.decode, airframe=load_airframe()), parameters, logs
+            )
         elif kind == b"T":
             telemetry += autopilot.exchange([body])
         elif kind == b"H":

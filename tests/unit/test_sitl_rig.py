@@ -7,14 +7,16 @@ from unittest import mock
 import pytest
 
 from hil import RigError, Scenario
+from hil.sim.model import Model
 from hil.targets import cores, sitl
 
+SETUP = Model().setup(Scenario())
 BOOT, ARMED, STALE = b"px4 starting.\n", b"Armed by external command\n", b"Preflight Fail: Battery unhealthy\n"
 
 
 def fly(console, folder):
     host = mock.Mock(**{"console.return_value": console, "latest_log.return_value": b"log"})
-    with mock.patch.object(sitl, "Bridge"), sitl.SitlRig(host, Scenario(), folder).boot(folder / "flight.ulg"):
+    with mock.patch.object(sitl, "Bridge"), sitl.SitlRig(host, SETUP, folder).boot(folder / "flight.ulg"):
         pass
 
 

@@ -1,48 +1,17 @@
-// hil-bridge: runs PX4 in lockstep with the vehicle model, next to PX4, and is driven over standard input and
+// hil-bridge: runs PX4 in lockstep with a simulator, next to PX4, and is driven over standard input and
 // output. hil/sim/bridge.py describes the protocol. When its input closes it ends PX4 and itself.
-#include "hil_messages.hpp"
-#include "process.hpp"
+#include "worlds.hpp"
 
-#include <chrono>
-#include <memory>
 #include <poll.h>
-#include <utility>
 
 namespace sim
 {
 namespace
 {
 
-using Clock = std::chrono::steady_clock;
-using namespace std::chrono_literals;
-
-constexpr auto kBootLimit = 60s, kSilenceLimit = 10s;
 constexpr uint64_t kEpochUs = 1000000;
 
 struct HarnessGone {};
-
-bool write_all(int fd, const std::string &bytes)
-{
-	for (size_t sent = 0; sent < bytes.size();) {
-		const ssize_t count = write(fd, bytes.data() + sent, bytes.size() - sent);
-
-		if (count < 0 && errno != EINTR) { return false; }
-
-		sent += std::max<ssize_t>(count, 0);
-	}
-
-	return true;
-}
-
-bool read_some(int fd, std::string &into)
-{
-	char buffer[16384];
-	const ssize_t count = read(fd, buffer, sizeof(buffer));
-
-	if (count > 0) { into.append(buffer, count); }
-
-	return count > 0;
-}
 
 void reply(char kind, const std::string &body)
 {
@@ -54,7 +23,10 @@ std::string requests;
 class Lockstep
 {
 public:
-	explicit Lockstep(const std::string &settings) : _model(settings) {}
+	explicit Lockstep(const Settings &settings) : _world(make_world(settings))
+	{
+		_world->look_around = [this] { pump(0); };
+	}
 
 	void boot()
 	{
@@ -64,7 +36,7 @@ public:
 		while (!_px4.booted()) {
 			if (Clock::now() > deadline) { throw std::runtime_error("PX4 did not finish its start-up script in 60 s"); }
 
-			if (_px4.sensors >= 0) { send_sensors(); }
+			if (_px4.sensors >= 0 || !_world->needs_link()) { step(); }
 
 			for (const auto until = Clock::now() + 2ms; Clock::now() < until;) { pump(2); }
 		}
@@ -82,8 +54,7 @@ public:
 		if (frames.empty()) { pump(0); }
 
 		for (int i = 0; i < kStepsPerTick; i++) {
-			send_sensors();
-			await_motors();
+			if (step()) { await_motors(); }
 		}
 	}
 
@@ -94,29 +65,23 @@ public:
 		_px4.interrupt();
 
 		for (const auto deadline = Clock::now() + kSilenceLimit; !_px4.ended() && Clock::now() < deadline;) {
-			send_sensors();
+			step();
 			usleep(kStepUs);
 			pump(0);
 		}
 	}
 
-	std::string take_telemetry() { return Payload().add(time_us()).bytes + std::exchange(_telemetry, {}); }
+	std::string take_telemetry() { return Payload().add(_time_us).bytes + std::exchange(_telemetry, {}); }
 
 private:
-	uint64_t time_us() const { return kEpochUs + _model.time_us; }
-
-	void send_sensors()
-	{
-		_model.step(_motors, _armed);
-		write_all(_px4.sensors, _encoder.sensors(_model, time_us()));
-	}
+	bool step() { return _world->step(_px4, _controls, _time_us += kStepUs); }
 
 	// One blocking read is all that a step usually takes. It times out, and then everything else is looked at too.
 	void await_motors()
 	{
 		if (read_some(_px4.sensors, _from_simulator_link)) { take_frames(); }
 
-		wait_for([&] { return _answered_us >= time_us(); });
+		wait_for([&] { return _controls.time_us >= _time_us; });
 	}
 
 	// PX4 may skip a step's answer while it reconfigures, so a long wait lets one more step go.
@@ -128,7 +93,7 @@ private:
 
 			if (++nudges * 250ms >= kSilenceLimit) { throw std::runtime_error("PX4 has not answered for 10 s"); }
 
-			send_sensors();
+			step();
 		}
 	}
 
@@ -159,12 +124,7 @@ private:
 	void take_frames()
 	{
 		while (take_frame(_from_simulator_link, _frame)) {
-			if (_frame.id != kActuatorControls) { continue; }
-
-			_answered_us = _frame.field<uint64_t>(0);
-			_armed = _frame.field<uint8_t>(80) & 128;
-
-			for (int i = 0; i < 4; i++) { _motors[i] = _frame.field<float>(16 + 4 * i); }
+			if (_frame.id == kActuatorControls) { _controls.read(_frame); }
 		}
 
 		while (take_frame(_from_terminal, _frame)) {
@@ -177,21 +137,22 @@ private:
 		}
 	}
 
-	Model _model;
+	std::unique_ptr<World> _world;
 	Process _px4;
 	Encoder _encoder;
 	Frame _frame;
 	std::string _from_simulator_link, _from_terminal, _telemetry;
-	float _motors[4] {};
-	uint64_t _answered_us = 0;
+	Controls _controls;
+	uint64_t _time_us = kEpochUs;
 	uint32_t _pings = 0, _echoed = 0;
-	bool _armed = false, _halting = false;
+	bool _halting = false;
 };
 
 void serve()
 {
 	std::unique_ptr<Lockstep> lockstep;
-	reply('V', "1");
+	bool isolated = false;
+	reply('V', "2");
 
 	for (;;) {
 		uint32_t size = 0;
@@ -210,8 +171,12 @@ void serve()
 
 		if (kind == 'B') {
 			lockstep.reset();
-			run_on(std::stoi(body.substr(std::strlen("core "))));
-			lockstep = std::make_unique<Lockstep>(body);
+			const Settings settings(body);
+			run_on(std::lround(settings.at("core")));
+
+			if (settings.at("launch") != 0 && !std::exchange(isolated, true)) { leave_network(); }
+
+			lockstep = std::make_unique<Lockstep>(settings);
 			lockstep->boot();
 
 		} else if (!lockstep) {

@@ -10,7 +10,8 @@
 namespace sim
 {
 
-constexpr uint32_t kPing = 4, kActuatorControls = 93;
+constexpr uint32_t kPing = 4, kActuatorControls = 93, kSensor = 107, kGps = 113;
+constexpr uint8_t kSensorCrc = 108, kGpsCrc = 124;
 
 // Fields go in MAVLink's wire order: the widest first.
 struct Payload {
@@ -39,7 +40,7 @@ public:
 		// PX4 stamps a fix on arrival, and only HIL_SENSOR moves its clock, so the fix goes second.
 		out += imu(model, time_us);
 
-		if (model.gps_due()) { out += gps(model.gps(), time_us); }
+		if (model.gps_due()) { out += gps(model.gps(), model.rough, time_us); }
 
 		if (model.time_us % 100000 == 0) { out += truth(model, time_us); }
 
@@ -75,15 +76,15 @@ private:
 		payload.add(time_us).add_floats(limited(model.accelerometer(), 150)).add_floats(limited(model.gyroscope(), 34));
 		payload.add_floats(model.magnetometer()).add<float>(1013.25 * std::pow(1 - 2.25577e-5 * altitude_m, 5.25588));
 		payload.add<float>(0).add<float>(altitude_m).add<float>(20).add(kInertial | (slow_due ? kMagnetometerAndBarometer : 0));
-		return frame(107, 108, payload);
+		return frame(kSensor, kSensorCrc, payload);
 	}
 
-	std::string gps(const Motion &fix, uint64_t time_us)
+	std::string gps(const Motion &fix, bool rough, uint64_t time_us)
 	{
 		Payload payload;
-		add_place(payload.add(time_us), fix.position).add<uint16_t>(30).add<uint16_t>(40);
+		add_place(payload.add(time_us), fix.position).add<uint16_t>(rough ? 70 : 30).add<uint16_t>(rough ? 110 : 40); // accuracies in cm
 		payload.add_short(std::hypot(fix.velocity.x, fix.velocity.y) * 100).add_shorts(fix.velocity * 100);
-		return frame(113, 124, payload.add<uint16_t>(UINT16_MAX).add<uint8_t>(3).add<uint8_t>(12));
+		return frame(kGps, kGpsCrc, payload.add<uint16_t>(UINT16_MAX).add<uint8_t>(3).add<uint8_t>(12));
 	}
 
 	std::string truth(const Model &model, uint64_t time_us)
@@ -94,6 +95,7 @@ private:
 		return frame(115, 4, payload);
 	}
 
+public:
 	std::string frame(uint32_t id, uint8_t crc_extra, const Payload &payload)
 	{
 		constexpr uint8_t kSystem = 250, kComponent = 1;
@@ -110,6 +112,7 @@ private:
 		return out + Payload().add(crc).bytes;
 	}
 
+private:
 	uint8_t _sequence = 0;
 };
 
@@ -127,6 +130,21 @@ struct Frame {
 
 	uint32_t id;
 	std::string payload, whole;
+};
+
+// What a HIL_ACTUATOR_CONTROLS says.
+struct Controls {
+	void read(const Frame &frame)
+	{
+		time_us = frame.field<uint64_t>(0);
+		armed = frame.field<uint8_t>(80) & 128;
+
+		for (int i = 0; i < kMostRotors; i++) { motors[i] = frame.field<float>(16 + 4 * i); }
+	}
+
+	uint64_t time_us = 0;
+	float motors[kMostRotors] {};
+	bool armed = false;
 };
 
 // Takes the next whole frame, MAVLink 1 or 2, off a lossless stream.

@@ -1,9 +1,6 @@
 #include "model.hpp"
 
 #include <algorithm>
-#include <locale>
-#include <map>
-#include <sstream>
 
 namespace sim
 {
@@ -23,32 +20,18 @@ constexpr Vec kField{0.2151, 0.0125, 0.4297};
 
 } // namespace
 
-double Noise::normal(double deviation)
+Model::Model(const Settings &values)
 {
-	const double radius = ((_engine() >> 11) + 1) * 0x1p-53, turn = (_engine() >> 11) * 0x1p-53;
-	return deviation * std::sqrt(-2 * std::log(radius)) * std::cos(2 * kPi * turn);
-}
-
-Model::Model(const std::string &settings)
-{
-	std::map<std::string, double> values;
-	std::istringstream lines(settings);
-	lines.imbue(std::locale::classic());
-
-	for (std::string name; lines >> name;) { lines >> values[name]; }
-
-	const auto vector = [&](const std::string &name) {
-		return Vec{values.at(name + "[0]"), values.at(name + "[1]"), values.at(name + "[2]")};
-	};
-
 	_mass = values.at("mass_kg");
-	_inertia = vector("inertia_kg_m2");
+	_inertia = values.vector("inertia_kg_m2");
 	_rotor_thrust = values.at("rotor_thrust_n");
 	_rotor_torque = values.at("rotor_torque_n_m");
 	_curve = values.at("thrust_curve");
 	_motor_blend = 1 - std::exp(-kDt / values.at("motor_lag_s"));
 	_drag = values.at("drag_kg_m");
-	_wind = vector("wind_ned_m_s");
+	_wind = values.vector("wind_ned_m_s");
+	_wind_after_s = values.at("wind_after_s");
+	rough = values.at("field_sensors") != 0;
 	_gust = values.at("gust_m_s");
 	_payload_mass = values.at("payload_kg");
 	_cable = values.at("cable_m");
@@ -69,21 +52,29 @@ Model::Model(const std::string &settings)
 	const Vec corners[4] = {{reach, reach, 0}, {-reach, -reach, 0}, {reach, -reach, 0}, {-reach, reach, 0}};
 
 	for (int i = 0; i < 4; i++) {
-		_rotors[i] = corners[i] - vector("cg_offset_m");
 		_feet[i].offset = corners[i] + Vec{0, 0, kGravity / (kSpring * kSpring)};
 		_feet[i].anchor = attitude.rotate(corners[i]);
+	}
+
+	rotors = std::lround(values.at("rotors"));
+
+	for (int i = 0; i < rotors; i++) {
+		const Vec rotor = values.vector("rotor" + std::to_string(i));
+		_rotors[i] = Vec{rotor.x, rotor.y, 0} - values.vector("cg_offset_m");
+		_spins[i] = rotor.z;
 	}
 
 	_history.resize(std::llround(values.at("gps_delay_s") / kDt) + 1);
 	_noise.seed(~_seed);
 }
 
-void Model::step(const float motors[4], bool armed)
+void Model::step(const float motors[kMostRotors], bool armed)
 {
 	// Every flight of one seed meets the same noise and gusts, however long its boot took.
 	if (armed && !_armed) {
 		_noise.seed(2 * _seed);
 		_weather.seed(2 * _seed + 1);
+		field.seed(~(2 * _seed));
 		_gust_now = {};
 		_armed_us = time_us;
 	}
@@ -91,8 +82,10 @@ void Model::step(const float motors[4], bool armed)
 	_armed = armed;
 	const double keep = std::exp(-kSubsteps * kDt / kGustTimeS);
 	_gust_now = _gust_now * keep + _weather.vector(_gust * std::sqrt(1 - keep * keep));
+	const bool windy = _wind_after_s == 0 || (_armed_us != 0 && (time_us - _armed_us) * 1e-6 >= _wind_after_s);
+	_air = windy ? _wind + _gust_now : Vec{};
 	const Vec velocity_before = body.velocity;
-	const float stopped[4] {};
+	const float stopped[kMostRotors] {};
 
 	for (int i = 0; i < kSubsteps; i++) {
 		integrate(armed ? motors : stopped);
@@ -102,23 +95,25 @@ void Model::step(const float motors[4], bool armed)
 
 	_specific_force = attitude.inverse().rotate((body.velocity - velocity_before) * (1 / (kSubsteps * kDt)) - Vec{0, 0, kGravity});
 	time_us += kStepUs;
+
+	if (rough && _armed_us != 0) { field.step(_thrusts, rotors); }
 }
 
-void Model::integrate(const float motors[4])
+void Model::integrate(const float motors[kMostRotors])
 {
 	Vec thrust, torque;
 
-	for (int i = 0; i < 4; i++) {
+	for (int i = 0; i < rotors; i++) {
 		const double command = std::isfinite(motors[i]) ? std::clamp<double>(motors[i], 0, 1) : 0;
 		_motors[i] += (command - _motors[i]) * _motor_blend;
 		const bool damaged = i == 0 && _armed && (time_us - _armed_us) * 1e-6 >= _rotor_loss_after_s;
-		const double share = _motors[i] * (1 - _curve + _curve * _motors[i]) * (damaged ? 1 - _rotor_loss : 1);
+		const double share = _thrusts[i] = _motors[i] * (1 - _curve + _curve * _motors[i]) * (damaged ? 1 - _rotor_loss : 1);
 		const Vec lift{0, 0, -_rotor_thrust * share};
 		thrust += lift;
-		torque += _rotors[i].cross(lift) + Vec{0, 0, (i < 2 ? 1 : -1) * _rotor_torque * share};
+		torque += _rotors[i].cross(lift) + Vec{0, 0, _spins[i] * _rotor_torque * share};
 	}
 
-	const Vec air = body.velocity - _wind - _gust_now;
+	const Vec air = body.velocity - _air;
 	Vec force = attitude.rotate(thrust) - air * (_drag * air.norm()) + swing_payload();
 	touching = false;
 
@@ -178,7 +173,7 @@ Vec Model::swing_payload()
 		pull = along * std::max(0.0, _payload_mass * kSpring * (kSpring * stretch + parting));
 	}
 
-	const Vec air = _payload.velocity - _wind - _gust_now;
+	const Vec air = _payload.velocity - _air;
 	const Vec force = ground_force(_payload, _payload_anchor, _payload_mass) - pull - air * (_drag / 4 * air.norm());
 	_payload.velocity += (force * (1 / _payload_mass) + Vec{0, 0, kGravity}) * kDt;
 	_payload.position += _payload.velocity * kDt;
@@ -193,7 +188,8 @@ Vec Model::magnetometer()
 Motion Model::gps()
 {
 	const Motion &then = _history[_oldest];
-	return {then.position + _noise.vector(_gps_noise), then.velocity + _noise.vector(_gps_noise)};
+	const Motion fix{then.position + _noise.vector(_gps_noise), then.velocity + _noise.vector(_gps_noise)};
+	return rough ? Motion{fix.position + field.gps_position, fix.velocity + field.gps_velocity()} : fix;
 }
 
 } // namespace sim

@@ -1,4 +1,4 @@
-// The PX4 process and its two private links: a loopback port for sensors, a pseudo-terminal for everything else.
+// The processes that the bridge starts, and PX4's two private links: a loopback port for sensors, and a pseudo-terminal.
 #pragma once
 
 #include <arpa/inet.h>
@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <fcntl.h>
+#include <fstream>
 #include <netinet/tcp.h>
 #include <random>
 #include <stdexcept>
@@ -17,7 +18,9 @@
 #include <unistd.h>
 
 #ifdef __linux__
+#include <net/if.h>
 #include <sched.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #endif
 
@@ -46,16 +49,124 @@ inline void run_on([[maybe_unused]] int core)
 #endif
 }
 
-class Process
+// Moves this process and its later children to a network that has only a loopback.
+inline void leave_network()
+{
+#ifdef __linux__
+	const std::string user = std::to_string(getuid()), group = std::to_string(getgid());
+	const char *action = "give the simulator a network namespace (allow user namespaces, or use a docker: target)";
+
+	if (unshare(CLONE_NEWNET) != 0) {
+		checked(unshare(CLONE_NEWUSER | CLONE_NEWNET), action);
+		std::ofstream("/proc/self/setgroups") << "deny";
+		std::ofstream("/proc/self/uid_map") << user + " " + user + " 1";
+		std::ofstream("/proc/self/gid_map") << group + " " + group + " 1";
+	}
+
+	ifreq loopback{};
+	std::strcpy(loopback.ifr_name, "lo");
+	loopback.ifr_flags = IFF_UP | IFF_LOOPBACK | IFF_MULTICAST;
+	const int any = checked(socket(AF_INET, SOCK_DGRAM, 0), action);
+	checked(ioctl(any, SIOCSIFFLAGS, &loopback), action);
+	close(any);
+#else
+	throw std::runtime_error("this simulator needs Linux's network namespaces");
+#endif
+}
+
+inline int own(int fd, const char *action)
+{
+	fcntl(checked(fd, action), F_SETFD, FD_CLOEXEC);
+	return fd;
+}
+
+inline sockaddr_in loopback_port(int port)
+{
+	sockaddr_in address{};
+	address.sin_family = AF_INET;
+	address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
+	address.sin_port = htons(port);
+	return address;
+}
+
+// No delay in sending, and a read that gives up after 50 ms.
+inline int hurried(int fd)
+{
+	const int on = 1;
+	const timeval patience{0, 50000};
+	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
+	setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+	return fd;
+}
+
+// A shell script in the current folder, with its output in console.txt. It ends with this object or this process.
+class Child
 {
 public:
-	// Runs start.sh in the current folder, with its output in console.txt.
-	Process()
+	Child(const char *name, const char *script) : _name(name), _pid(checked(fork(), "start a process"))
 	{
-		sockaddr_in address{};
+		if (_pid == 0) { become(script); }
+
+		setpgid(_pid, _pid);
+	}
+
+	~Child()
+	{
+		kill(-_pid, SIGKILL);
+
+		if (!_ended) { waitpid(_pid, nullptr, 0); }
+	}
+
+	Child(const Child &) = delete;
+
+	void interrupt() const { kill(_pid, SIGINT); }
+
+	bool ended()
+	{
+		_ended = _ended || waitpid(_pid, &_status, WNOHANG) == _pid;
+		return _ended;
+	}
+
+	std::string ending() const
+	{
+		return _name + (WIFSIGNALED(_status) ? " died of signal " + std::to_string(WTERMSIG(_status))
+				: " exited with status " + std::to_string(WEXITSTATUS(_status)));
+	}
+
+private:
+	[[noreturn]] static void become(const char *script)
+	{
+		setpgid(0, 0);
+#ifdef __linux__
+		prctl(PR_SET_PDEATHSIG, SIGKILL);
+
+		// Without the right to real-time priorities, a thread that PX4's timer wakes could preempt the timer, and
+		// that can stop every timer for good. Under this policy, waking a thread preempts nothing.
+		const sched_param none{};
+		sched_setscheduler(0, SCHED_BATCH, &none);
+#endif
+		const int console = open("console.txt", O_WRONLY | O_CREAT | O_APPEND, 0644);
+		dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
+		dup2(console, STDOUT_FILENO);
+		dup2(console, STDERR_FILENO);
+		execl("/bin/sh", "sh", script, nullptr);
+		_exit(127);
+	}
+
+	std::string _name;
+	pid_t _pid;
+	int _status = 0;
+	bool _ended = false;
+};
+
+// What PX4 needs before it starts.
+class Links
+{
+public:
+	Links()
+	{
+		sockaddr_in address = loopback_port(0);
 		socklen_t size = sizeof(address);
-		address.sin_family = AF_INET;
-		address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
 		listener = own(socket(AF_INET, SOCK_STREAM, 0), "open a socket");
 		checked(bind(listener, reinterpret_cast<sockaddr *>(&address), size), "bind to loopback");
 		checked(listen(listener, 1), "listen on loopback");
@@ -76,85 +187,61 @@ public:
 		setenv("HIL_PORT", std::to_string(ntohs(address.sin_port)).c_str(), 1);
 		setenv("HIL_TERMINAL", ptsname(terminal), 1);
 		unlink("booted");
-		_pid = checked(fork(), "start PX4");
-
-		if (_pid == 0) { become_px4(); }
-
-		setpgid(_pid, _pid);
 	}
 
-	~Process()
+	~Links()
 	{
-		kill(-_pid, SIGKILL);
-
-		if (!_ended) { waitpid(_pid, nullptr, 0); }
-
 		for (const int fd : {listener, sensors, terminal, _far_end}) { close(fd); }
 
 		unlink(("/tmp/px4_lock-" + _instance).c_str());
 		unlink(("/tmp/px4-sock-" + _instance).c_str());
 	}
 
-	Process(const Process &) = delete;
+	Links(const Links &) = delete;
 
 	void accept_sensors()
 	{
-		const int on = 1;
-		sensors = own(accept(listener, nullptr, nullptr), "accept PX4's simulator link");
-		setsockopt(sensors, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
-		const timeval patience{0, 50000};
-		setsockopt(sensors, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+		sensors = hurried(own(accept(listener, nullptr, nullptr), "accept PX4's simulator link"));
 		close(listener);
 		listener = -1;
 	}
 
 	bool booted() const { return access("booted", F_OK) == 0; }
-	void interrupt() const { kill(_pid, SIGINT); }
-
-	bool ended()
-	{
-		_ended = _ended || waitpid(_pid, &_status, WNOHANG) == _pid;
-		return _ended;
-	}
-
-	std::string ending() const
-	{
-		return WIFSIGNALED(_status) ? std::string("PX4 died of signal ") + std::to_string(WTERMSIG(_status))
-		       : "PX4 exited with status " + std::to_string(WEXITSTATUS(_status));
-	}
 
 	int listener = -1, sensors = -1, terminal = -1;
 
 private:
-	static int own(int fd, const char *action)
-	{
-		fcntl(checked(fd, action), F_SETFD, FD_CLOEXEC);
-		return fd;
-	}
-
-	[[noreturn]] static void become_px4()
-	{
-		setpgid(0, 0);
-#ifdef __linux__
-		prctl(PR_SET_PDEATHSIG, SIGKILL);
-
-		// Without the right to real-time priorities, a thread that PX4's timer wakes could preempt the timer, and
-		// that can stop every timer for good. Under this policy, waking a thread preempts nothing.
-		const sched_param none{};
-		sched_setscheduler(0, SCHED_BATCH, &none);
-#endif
-		const int console = open("console.txt", O_WRONLY | O_CREAT | O_APPEND, 0644);
-		dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
-		dup2(console, STDOUT_FILENO);
-		dup2(console, STDERR_FILENO);
-		execl("/bin/sh", "sh", "start.sh", nullptr);
-		_exit(127);
-	}
-
 	std::string _instance;
-	pid_t _pid = 0;
-	int _far_end = -1, _status = 0;
-	bool _ended = false;
+	int _far_end = -1;
 };
+
+class Process : public Links, public Child
+{
+public:
+	Process() : Child("PX4", "start.sh") {}
+};
+
+inline bool write_all(int fd, const std::string &bytes)
+{
+	for (size_t sent = 0; sent < bytes.size();) {
+		const ssize_t count = write(fd, bytes.data() + sent, bytes.size() - sent);
+
+		if (count < 0 && errno != EINTR) { return false; }
+
+		sent += std::max<ssize_t>(count, 0);
+	}
+
+	return true;
+}
+
+inline bool read_some(int fd, std::string &into)
+{
+	char buffer[16384];
+	const ssize_t count = read(fd, buffer, sizeof(buffer));
+
+	if (count > 0) { into.append(buffer, count); }
+
+	return count > 0;
+}
 
 } // namespace sim

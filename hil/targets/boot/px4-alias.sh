@@ -9,10 +9,24 @@ hil_px4() {
 }
 
 # The airframe's defaults are loaded by now, and no module has read them yet.
-hil_simulator() {
-	while read -r hil_name hil_value; do
+hil_parameters() {
+	cat parameters.txt "parameters-$PX4_SIM_MODEL.txt" 2>/dev/null | while read -r hil_name hil_value; do
 		hil_px4 param set "$hil_name" "$hil_value" >/dev/null 2>&1
-	done <parameters.txt
+	done
+}
+
+hil_lacks() {
+	echo "ERROR this build lacks $1"
+	exit 1
+}
+
+hil_sih() {
+	hil_parameters
+	hil_px4 simulator_sih "$@"
+}
+
+hil_simulator() {
+	hil_parameters
 
 	# v1.11 has a mixer file in place of rotor positions, and its airframe names one for a wider frame than ours.
 	[ "$MIXER" != quad_w ] || MIXER=quad_x
@@ -40,6 +54,7 @@ hil_replay() {
 alias replay=hil_replay
 alias simulator='hil_simulator simulator'
 alias simulator_mavlink='hil_simulator simulator_mavlink'
+alias simulator_sih=hil_sih
 alias mavlink=hil_mavlink
 alias logger=hil_logger
 alias uxrce_dds_client=:

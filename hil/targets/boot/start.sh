@@ -23,9 +23,12 @@ for name in $(env | sed -n 's/^\(PX4_[A-Za-z0-9_]*\)=.*/\1/p'); do
 	unset "$name"
 done
 
-for airframe in etc/init.d-posix/airframes/*_none_iris; do
-	[ -e "$airframe" ] && PX4_SIM_MODEL=none_iris || PX4_SIM_MODEL=iris
+# v1.11 names its airframes in the start-up script alone, so the last name stands even without a file.
+for PX4_SIM_MODEL in $HIL_AIRFRAMES; do
+	ls etc/init.d-posix/airframes/*_"$PX4_SIM_MODEL" >/dev/null 2>&1 && break
 done
+
+[ ! -e hil-pacer.so ] || export LD_PRELOAD="$PWD/hil-pacer.so"
 
 # The current folder comes first, so that the start-up script finds our px4-alias.sh.
 PATH="$PWD:$HIL_BIN:$PATH"

@@ -5,6 +5,8 @@ import io
 import struct
 import tarfile
 from collections.abc import Iterator, Mapping
+from pathlib import PurePosixPath
+from typing import Any
 
 from docker.errors import APIError, DockerException
 
@@ -19,7 +21,9 @@ _STDOUT = 1
 
 
 @contextlib.contextmanager
-def started(client: Client, image: str, command: list[str], files: Mapping[str, bytes]) -> Iterator["ContainerHost"]:
+def started(
+    client: Client, image: str, command: list[str], files: Mapping[str, bytes], **options: Any
+) -> Iterator["ContainerHost"]:
     """Its input closes when we go, however we go, and that ends it."""
     name = ownership.new_name()
     try:
@@ -33,7 +37,10 @@ def started(client: Client, image: str, command: list[str], files: Mapping[str, 
             labels=ownership.labels(),
             healthcheck={"test": ["NONE"]},
             host_config=client.create_host_config(
-                network_mode="none", cap_drop=["ALL"], security_opt=["no-new-privileges"], log_config={"type": "none"}
+                cap_drop=["ALL"],
+                security_opt=["no-new-privileges"],
+                log_config={"type": "none"},
+                **{"network_mode": "none", **options},
             ),
         )
         client.put_archive(name, "/", _archive(files))
@@ -50,9 +57,10 @@ def started(client: Client, image: str, command: list[str], files: Mapping[str, 
 def _archive(files: Mapping[str, bytes]) -> bytes:
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w") as archive:
-        for name, content in {"": b"", **files}.items():
+        folders = sorted({str(parent) for name in files for parent in PurePosixPath(name).parents} - {"."})
+        for name, content in {**dict.fromkeys(["", *folders], b""), **files}.items():
             entry = tarfile.TarInfo(f"{WORK[1:]}/{name}")
-            entry.type = tarfile.REGTYPE if name else tarfile.DIRTYPE
+            entry.type = tarfile.REGTYPE if name in files else tarfile.DIRTYPE
             entry.size, entry.mode, entry.uid, entry.gid = len(content), 0o755, _NOBODY, _NOBODY
             archive.addfile(entry, io.BytesIO(content))
     return buffer.getvalue()
@@ -60,7 +68,7 @@ def _archive(files: Mapping[str, bytes]) -> bytes:
 
 class ContainerHost:
     def __init__(self, client: Client, name: str, stream: Client) -> None:
-        self._client, self._name, self._stream = client, name, stream
+        self._client, self.name, self._stream = client, name, stream
         # The SDK gives a read-only file on a Unix or TCP socket, and the socket itself on other transports.
         self._socket: Client = getattr(stream, "_sock", stream)
         self._received, self._errors = b"", b""
@@ -88,8 +96,8 @@ class ContainerHost:
     def explain(self, cause: str) -> str:
         try:
             if "ended unexpectedly" in cause:
-                status = self._client.wait(self._name, timeout=3)["StatusCode"]
-                starved = self._client.inspect_container(self._name)["State"]["OOMKilled"]
+                status = self._client.wait(self.name, timeout=3)["StatusCode"]
+                starved = self._client.inspect_container(self.name)["State"]["OOMKilled"]
                 how = "ran out of memory" if starved else "was killed" if status == 137 else "stopped"
                 cause = f"the container {how} (exit status {status})"
         except APIError:
@@ -110,7 +118,7 @@ class ContainerHost:
 
     def _newest(self, path: str, suffix: str) -> bytes | None:
         try:
-            chunks, _ = self._client.get_archive(self._name, f"{WORK}/{path}")
+            chunks, _ = self._client.get_archive(self.name, f"{WORK}/{path}")
             with tarfile.open(fileobj=io.BytesIO(b"".join(chunks))) as archive:
                 names = [entry.name for entry in archive if entry.isfile() and entry.name.endswith(suffix)]
                 file = archive.extractfile(max(names)) if names else None

@@ -16,7 +16,7 @@ from docker.utils import parse_repository_tag
 from hil.errors import InputError, RigError
 from hil.sim import bridge
 from hil.targets.docker.engine import LABEL, connected
-from hil.targets.docker.target import BRIDGE_LABEL, PX4_FOLDER
+from hil.targets.docker.target import BRIDGE_LABEL, CHECKOUT_LABEL, PX4_FOLDER
 from hil.targets.sitl import Build, find_build
 
 # What PX4's start-up scripts and ours call.
@@ -114,5 +114,6 @@ def _labels(build: Build) -> dict[str, str]:
         f"{LABEL}.px4-commit": find(header, r'PX4_GIT_VERSION_STR\s+"([0-9a-f]+)"', "unknown"),
         f"{LABEL}.px4-version": find(header, r'PX4_GIT_TAG_STR\s+"([\w.+-]+)"', "unknown"),
         f"{LABEL}.patch-version": version if build.has_rcac else "none",
+        CHECKOUT_LABEL: str(build.checkout or ""),
         BRIDGE_LABEL: json.dumps([f"{PX4_FOLDER}/hil-bridge"]),
     }

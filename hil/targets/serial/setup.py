@@ -1,15 +1,14 @@
 """What a board must have, and be told, to fly our vehicle."""
 
-import dataclasses
-
 from hil.errors import InputError, RigError
 from hil.link.identity import Identity
 from hil.link.parameters import Values
 from hil.link.protocol import mavlink
 from hil.rcac.parameters import PATCH_VERSION
+from hil.sim.base import geometry, gps_delay, require_only
 from hil.sim.scenario import Scenario
 from hil.targets.serial.address import Simulation
-from hil.targets.sitl import _parameters as describe_vehicle
+from hil.targets.sitl import HARNESS_PARAMETERS
 
 # Bytes a second in the busier direction. HITL: motor commands, position, heartbeats and pings from the board.
 # SIH: setpoints and pings to it.
@@ -47,16 +46,21 @@ def require_simulation(values: Values, scenario: Scenario, simulation: Simulatio
     for name, module in (("HIL_ACT_FUNC1", "pwm_out_sim"), ("SIH_VEHICLE_TYPE", "simulator_sih"))[:simulation]:
         if name not in values:
             raise RigError(f"this firmware was built without {module}, which {simulation.name} needs")
-    if simulation == Simulation.SIH and dataclasses.replace(scenario, seed=0) != Scenario():
-        raise InputError("SIH flies only its own vehicle in still air; end the target with :hitl for this scenario")
+    if simulation == Simulation.SIH:
+        require_own_vehicle(scenario)
+
+
+def require_own_vehicle(scenario: Scenario) -> None:
+    require_only(scenario, (), "a board's SIH flies only its own vehicle in still air, so without :hitl it")
 
 
 def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
     """No gain is among them. A version skips the names that it lacks."""
-    values: Values = {name: value for name, value in describe_vehicle(scenario).items() if name != "MAV_SYS_ID"}
+    values: Values = {name: value for name, value in HARNESS_PARAMETERS.items() if name != "MAV_SYS_ID"}
+    values |= gps_delay(scenario.airframe.gps_delay_s) | geometry(scenario.airframe.layout, "HIL_ACT")
+    del values["MAV_TYPE"]  # the board keeps its own
     values |= {
         "CA_AIRFRAME": 0,
-        "CA_ROTOR_COUNT": 4,
         "CBRK_SUPPLY_CHK": 894281,  # there is no battery, as in PX4's own simulation airframes
         "COM_RC_IN_MODE": 1,  # no radio
         "IMU_INTEG_RATE": 250,
@@ -68,8 +72,6 @@ def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
     values |= dict.fromkeys(
         ("SENS_IMU_AUTOCAL", "SENS_MAG_AUTOCAL", "SENS_BAR_AUTOCAL", "IMU_GYRO_CAL_EN", "MBE_ENABLE"), 0
     )
-    for rotor in range(4):
-        values |= {f"HIL_ACT_FUNC{rotor + 1}": 101 + rotor, f"CA_ROTOR{rotor}_KM": 0.05 if rotor < 2 else -0.05}
     if simulation == Simulation.SIH:
         # SIH keeps its own vehicle: its fixed sensor noise would shake one as small as ours.
         values |= {"SIH_VEHICLE_TYPE": 0, "EKF2_GPS_DELAY": 0, "SENS_GPS0_DELAY": 0}

@@ -1,6 +1,7 @@
 """A flight controller as a target. It is checked before the first write, and left as it was found."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,8 +9,10 @@ from hil.errors import HilError, InputError, RigError
 from hil.link.parameters import Values
 from hil.link.wire import LinkLost
 from hil.rcac.parameters import definitions
+from hil.sim.base import Capability, Simulator, Unsupported
 from hil.sim.scenario import Scenario
-from hil.targets.base import Capability, Rig
+from hil.sim.select import open_simulator, parse_simulator
+from hil.targets.base import Rig, Target
 from hil.targets.serial import safety, setup
 from hil.targets.serial.address import Address, Simulation
 from hil.targets.serial.board import Board, open_board
@@ -27,8 +30,24 @@ class SerialTarget:
     def __init__(self, address: Address, propellers_off: bool) -> None:
         self._address, self._propellers_off = address, propellers_off
         self.is_px4 = True  # until the board says otherwise
-        our_model = () if address.switch_to == Simulation.SIH else (Capability.MASS_SCALING,)
+        our_model = () if address.switch_to == Simulation.SIH else (Capability.MASS_SCALING, Capability.WIND)
         self.capabilities = frozenset({Capability.REBOOT, *our_model})
+        self.simulator = _simulator(address.switch_to)
+
+    def using(self, sim: str) -> Target:
+        if not sim:
+            return self
+        wanted = {"model": Simulation.HITL, "sih": Simulation.SIH}.get(parse_simulator(sim)[0])
+        if wanted is None:
+            raise Unsupported(f"a board flies our model or SIH; the simulator {sim} needs px4:DIR or docker:IMAGE")
+        if self._address.switch_to not in (None, wanted):
+            raise InputError(f"the target's ending and the simulator {sim} disagree; give only one of them")
+        return SerialTarget(dataclasses.replace(self._address, switch_to=wanted), self._propellers_off)
+
+    def require(self, scenario: Scenario) -> None:
+        if self._address.switch_to == Simulation.SIH:
+            setup.require_own_vehicle(scenario)
+        self.simulator.require(scenario)
 
     @contextlib.contextmanager
     def rig(self, scenario: Scenario, folder: Path) -> Iterator[Rig]:
@@ -36,6 +55,7 @@ class SerialTarget:
             self.is_px4 = board.identity.is_px4
             record = LinkRecord(board, folder)
             found, simulation = self._inspect(board, scenario)
+            self.simulator = _simulator(simulation)
             record.note(simulation=simulation.name.lower())
             board.journal.write(found)
             try:
@@ -69,6 +89,10 @@ class SerialTarget:
             setup.require_baud(self._address.baud, simulation)
         setup.require_simulation(found, scenario, simulation)
         return found, simulation
+
+
+def _simulator(simulation: Simulation | None) -> Simulator:
+    return open_simulator("sih" if simulation == Simulation.SIH else "model")
 
 
 def _leave(board: Board, earlier_error: str = "") -> None:

@@ -1,6 +1,5 @@
-// The built-in autopilot's inner loop, as a C library for hil/sim/inner_loop.py.
+// The built-in autopilot's inner loop, as a C library for hil/targets/builtin/inner_loop.py.
 #include "cascade.hpp"
-#include "hitl.hpp"
 
 #include <map>
 #include <memory>
@@ -11,10 +10,10 @@ namespace sim
 namespace
 {
 
-// One row of hil/sim/inner_loop.py's STATE.
+// One row of hil/targets/builtin/inner_loop.py's STATE.
 struct State {
 	uint64_t timestamp;
-	float position[3], velocity[3], q[4], rate[3], setpoint[3], motors[4];
+	float position[3], velocity[3], q[4], rate[3], setpoint[3], motors[kMostRotors];
 	uint32_t landed;
 	uint32_t padding;
 };
@@ -22,7 +21,7 @@ struct State {
 class Autopilot final : public rcac::Host, public rcac::Parameters
 {
 public:
-	explicit Autopilot(const char *settings) : _model(settings), _tuner(*this, *this) {}
+	explicit Autopilot(const char *settings) : _settings(settings), _model(_settings), _tuner(*this, *this) {}
 
 	uint64_t now_us() override { return _model.time_us; }
 	float get(const char *name) override { return _parameters.at(name); }
@@ -39,7 +38,7 @@ public:
 		records[loop].append(static_cast<const char *>(batch), sizes[loop]);
 	}
 
-	void arm(const float *gains) { _cascade = gains != nullptr ? std::make_unique<Cascade>(_tuner, gains) : nullptr; }
+	void arm(const float *gains) { _cascade = gains != nullptr ? std::make_unique<Cascade>(_tuner, _settings, gains) : nullptr; }
 
 	void tick(const Setpoint &setpoint, State &state)
 	{
@@ -54,7 +53,7 @@ public:
 		if (armed && (status.state != _reported_state || _model.time_us % 200000 == 0)) { append(kStatus, status); }
 
 		_reported_state = status.state;
-		const float stopped[4] {};
+		const float stopped[kMostRotors] {};
 
 		for (int i = 0; i < kStepsPerTick; i++) {
 			if (armed) { _cascade->step(_model, setpoint, !(_landed && !climbing)); }
@@ -81,16 +80,17 @@ private:
 		state.landed = _landed;
 
 		for (int i = 0; i < 3; i++) {
-			state.position[i] = _model.body.position[i];
+			state.position[i] = believed_position(_model)[i];
 			state.velocity[i] = _model.body.velocity[i];
 			state.q[i + 1] = _model.attitude.v[i];
 			state.rate[i] = _cascade ? _cascade->rate[i] : 0;
 			state.setpoint[i] = setpoint.position[i];
 		}
 
-		if (_cascade) { std::copy_n(_cascade->motors, 4, state.motors); }
+		if (_cascade) { std::copy_n(_cascade->motors, kMostRotors, state.motors); }
 	}
 
+	Settings _settings;
 	Model _model;
 	rcac::Tuner _tuner;
 	std::unique_ptr<Cascade> _cascade;

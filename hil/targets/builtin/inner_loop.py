@@ -1,17 +1,16 @@
 """The built-in autopilot's C++ inner loop: the vehicle model, a fixed-gain cascade and the firmware's RCAC core."""
 
 import ctypes
-import importlib.util
 import weakref
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.errors import RigError
 from hil.logs.records import TOPICS
+from hil.sim.airframe import MOST_ROTORS
+from hil.sim.native_library import POINTER, SIZE, TEXT, library_path, load_library
 from hil.sim.scenario import Scenario
 
 STATE = np.dtype(
@@ -22,7 +21,7 @@ STATE = np.dtype(
         ("q", "<f4", (4,)),
         ("rate", "<f4", (3,)),
         ("setpoint", "<f4", (3,)),
-        ("motors", "<f4", (4,)),
+        ("motors", "<f4", (MOST_ROTORS,)),
         ("landed", "<u4"),
     ],
     align=True,
@@ -30,38 +29,21 @@ STATE = np.dtype(
 
 _STREAMS = {name: np.dtype(layout.descr, align=True) for name, layout in TOPICS.items()} | {"state": STATE}
 
-
-@cache
-def load_library(path: str | None) -> ctypes.CDLL:
-    if path is None:
-        spec = importlib.util.find_spec("hil.sim._inner_loop")
-        if spec is None:
-            raise RigError("the C++ parts are not built; install the package with pip, which needs a C++ compiler")
-        path = spec.origin
-    library = ctypes.CDLL(path)
-    pointer, text = ctypes.c_void_p, ctypes.c_char_p
-    signatures: dict[str, tuple[Any, list[Any]]] = {
-        "autopilot_new": (pointer, [text]),
-        "autopilot_delete": (None, [pointer]),
-        "autopilot_get": (ctypes.c_float, [pointer, text]),
-        "autopilot_set": (None, [pointer, text, ctypes.c_float]),
-        "autopilot_arm": (None, [pointer, pointer]),
-        "autopilot_tick": (None, [pointer, pointer, pointer]),
-        "autopilot_take": (ctypes.c_size_t, [pointer, ctypes.c_int, pointer]),
-        "hitl_new": (pointer, [text]),
-        "hitl_delete": (None, [pointer]),
-        "hitl_actuate": (None, [pointer, text, ctypes.c_size_t]),
-        "hitl_step": (ctypes.c_size_t, [pointer, pointer, ctypes.c_size_t]),
-    }
-    for name, signature in signatures.items():
-        function = getattr(library, name)
-        function.restype, function.argtypes = signature
-    return library
+MODULE = "hil.targets.builtin._inner_loop"
+_SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
+    "autopilot_new": (POINTER, [TEXT]),
+    "autopilot_delete": (None, [POINTER]),
+    "autopilot_get": (ctypes.c_float, [POINTER, TEXT]),
+    "autopilot_set": (None, [POINTER, TEXT, ctypes.c_float]),
+    "autopilot_arm": (None, [POINTER, POINTER]),
+    "autopilot_tick": (None, [POINTER, POINTER, POINTER]),
+    "autopilot_take": (SIZE, [POINTER, ctypes.c_int, POINTER]),
+}
 
 
 class InnerLoop:
     def __init__(self, scenario: Scenario, library: str | None = None) -> None:
-        self._library = load_library(library)
+        self._library = load_library(library or library_path(MODULE), _SIGNATURES)
         self._handle = self._library.autopilot_new(scenario.model_settings().encode())
         weakref.finalize(self, self._library.autopilot_delete, self._handle)
         self.setpoint = (ctypes.c_double * 8)()  # position, velocity, yaw, yaw rate

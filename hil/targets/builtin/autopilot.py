@@ -18,8 +18,9 @@ from hil.link.session import TICK_S
 from hil.logs.writer import BUILTIN_SYSTEM, encode_ulog, table
 from hil.rcac.parameters import Values, definitions
 from hil.rcac.stock import OVERALL_NAMES, STOCK_NAMES, stock_gains
-from hil.sim.inner_loop import InnerLoop
+from hil.sim.airframe import mav_type
 from hil.sim.scenario import Scenario
+from hil.targets.builtin.inner_loop import InnerLoop
 
 # PX4 v1.16.0's defaults.
 _FIXED_GAINS = (
@@ -45,6 +46,7 @@ class Autopilot:
     def __init__(self, scenario: Scenario, parameters: Values, logs: list[bytes], library: str | None = None) -> None:
         self._parameters, self._logs = parameters, logs
         self._inner = InnerLoop(scenario, library)
+        self._rotors = len(scenario.airframe.layout)
         self._codec = Codec(1, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._handlers: dict[str, Callable[[Message], None]] = {
             "SET_POSITION_TARGET_LOCAL_NED": self._on_setpoint,
@@ -84,7 +86,7 @@ class Autopilot:
     def _send_telemetry(self) -> None:
         state = self._inner.state
         base_mode = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * self._armed
-        kind = (mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_GENERIC)
+        kind = (mav_type(self._rotors), mavlink.MAV_AUTOPILOT_GENERIC)
         self._send(mavlink.MAVLink_heartbeat_message(*kind, base_mode, self._mode, mavlink.MAV_STATE_ACTIVE, 3))
         motion = (*state["position"].tolist(), *state["velocity"].tolist())
         self._send(mavlink.MAVLink_local_position_ned_message(int(state["timestamp"]) // 1000, *motion))
@@ -177,7 +179,7 @@ class Autopilot:
             "vehicle_local_position_setpoint": table(timestamp=now, **xyz("setpoint")),
             "vehicle_attitude": table(timestamp=now, q=tick["q"]),
             "vehicle_angular_velocity": table(timestamp=state["timestamp"][::2], xyz=state["rate"][::2]),
-            "actuator_motors": table(timestamp=now, control=tick["motors"]),
+            "actuator_motors": table(timestamp=now, control=tick["motors"][:, : self._rotors]),
             "vehicle_land_detected": table(timestamp=slow["timestamp"], landed=slow["landed"].astype(bool)),
             "vehicle_status": table(
                 timestamp=slow["timestamp"],
@@ -186,5 +188,5 @@ class Autopilot:
                 failsafe=constant(0, bool),
             ),
         }
-        parameters = self._parameters_at_arming | {"MAV_TYPE": mavlink.MAV_TYPE_QUADROTOR}
+        parameters = self._parameters_at_arming | {"MAV_TYPE": mav_type(self._rotors), "CA_ROTOR_COUNT": self._rotors}
         return encode_ulog({"sys_name": BUILTIN_SYSTEM}, parameters, topics | records)

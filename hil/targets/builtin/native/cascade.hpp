@@ -1,5 +1,5 @@
 // The built-in autopilot's fixed-gain cascade, with RCAC's taps where the firmware has them.
-// It has no estimator: it flies on the model's true position and attitude, and on the noisy gyroscope.
+// It has no estimator: it flies on the model's true position and attitude, and on the noisy inertial sensors.
 #pragma once
 
 #include "model.hpp"
@@ -15,18 +15,26 @@ struct Setpoint {
 	double yaw = 0, yaw_rate = 0;
 };
 
+// An estimator would follow the wander of a field GPS.
+inline Vec believed_position(const Model &model) { return model.body.position + model.field.gps_position; }
+
 class Cascade
 {
 public:
 	// `gains` holds the 27 fixed gains in RCAC's order.
-	Cascade(rcac::Tuner &tuner, const float *gains) : _tuner(tuner) { std::copy_n(gains, rcac::kGains, _gains); }
+	Cascade(rcac::Tuner &tuner, const Settings &settings, const float *gains) : _tuner(tuner)
+	{
+		std::copy_n(gains, rcac::kGains, _gains);
+
+		for (int i = 0; i < settings.at("rotors"); i++) { _mix.push_back(settings.vector("mix" + std::to_string(i))); }
+	}
 
 	void step(Model &model, const Setpoint &setpoint, bool powered)
 	{
 		sense(model);
 
 		if (!powered) {
-			std::fill_n(motors, 4, 0.f);
+			std::fill_n(motors, kMostRotors, 0.f);
 			std::fill_n(&_integral[0][0], rcac::kLoops * 3, 0.f);
 		}
 
@@ -38,7 +46,7 @@ public:
 		if (powered) { allocate(torque); }
 	}
 
-	float motors[4] {};
+	float motors[kMostRotors] {};
 	Vec rate;
 
 private:
@@ -94,7 +102,7 @@ private:
 
 	void steer(const Model &model, const Setpoint &setpoint)
 	{
-		Vec velocity = limit_sideways(setpoint.velocity + control(rcac::kPosition, setpoint.position - model.body.position, 2 * kDt), kSpeed);
+		Vec velocity = limit_sideways(setpoint.velocity + control(rcac::kPosition, setpoint.position - believed_position(model), 2 * kDt), kSpeed);
 		velocity.z = std::clamp<double>(velocity.z, -kClimb, kSink);
 		_saturation[rcac::kPosition] = rcac::speed_saturation(Floats(velocity).data, kSpeed, kClimb, kSink);
 
@@ -123,14 +131,16 @@ private:
 	// Tilt comes first, then thrust, then yaw.
 	void allocate(const Vec &torque)
 	{
-		constexpr double kLever = 0.70710678;
-		const Vec mix[4] = {{-kLever, kLever, 1}, {kLever, -kLever, 1}, {kLever, kLever, -1}, {-kLever, -kLever, -1}};
-		const double reach = kLever * (std::abs(torque.x) + std::abs(torque.y)), scale = 0.5 / std::max(0.5, reach);
+		double reach = 0;
+
+		for (const Vec &mix : _mix) { reach = std::max(reach, std::abs(mix.x * torque.x + mix.y * torque.y)); }
+
+		const double scale = 0.5 / std::max(0.5, reach);
 		const double base = std::clamp(_thrust, std::min(0.5, reach), std::max(0.5, 1 - reach));
 		const double room = std::max(0.0, std::min(base, 1 - base) - reach * scale);
 
-		for (int i = 0; i < 4; i++) {
-			motors[i] = base + (mix[i].x * torque.x + mix[i].y * torque.y) * scale + mix[i].z * std::clamp(torque.z, -room, room);
+		for (size_t i = 0; i < _mix.size(); i++) {
+			motors[i] = base + (_mix[i].x * torque.x + _mix[i].y * torque.y) * scale + _mix[i].z * std::clamp(torque.z, -room, room);
 		}
 
 		_saturation[rcac::kRate] = rcac::horizontal_saturation(Floats(torque).data, scale < 1) | rcac::saturated(2, torque.z > room, torque.z < -room);
@@ -142,6 +152,7 @@ private:
 	};
 
 	rcac::Tuner &_tuner;
+	std::vector<Vec> _mix; // each rotor's share of a unit torque
 	float _gains[rcac::kGains];
 	float _integral[rcac::kLoops][3] {};
 	rcac::Saturation _saturation[rcac::kLoops] {};
