@@ -15,10 +15,13 @@ struct Blackboard {
 	Shared<bool> adapting;
 	Shared<bool> grounded;
 	Shared<bool> low; // back down near the height of the pad
+	Shared<bool> sinking; // on the way there
+	Shared<uint32_t> step_ends_ms; // until then, a commanded step explains a large error
 	Shared<uint8_t> probed_loop; // LoopId + 1, or zero
 	Shared<float> probe_amplitude;
 
 	Shared<uint32_t> steps[kLoops];
+	Shared<uint32_t> learned_us[kLoops][kAxes];
 	Shared<float> gains[kGains];
 	Shared<float> plant_gain[kAxes];
 	Shared<float> plant_lag_s[kAxes];
@@ -39,7 +42,8 @@ struct Blackboard {
 		if (loop == kPosition) { return p_gain(kVelocity, axis); }
 
 		const bool tilt = loop == kVelocity;
-		const float ideal = tilt ? lesser(p_gain(kAttitude, 0), p_gain(kAttitude, 1)) : plant_gain[axis].get() * p_gain(kRate, axis);
+		const float ideal = tilt ? lesser(p_gain(kAttitude, 0), p_gain(kAttitude, 1)) : plant_gain[axis].get() * p_gain(kRate,
+				    axis);
 		return ideal / (1.f + ideal * (tilt ? kOuterDelayS : kLagShare * plant_lag_s[axis].get()));
 	}
 

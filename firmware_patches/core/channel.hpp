@@ -15,6 +15,7 @@ struct Sample {
 	bool blocked; // the error pushes against a saturated output
 	bool adapt;
 	bool hold_integral;
+	float importance; // a factor on its weight in the cost
 };
 
 template<int N>
@@ -33,6 +34,7 @@ struct Channel {
 	float theta[N]; // the gains of the latest step
 	float lower[N];
 	float upper[N];
+	float weights[N]; // of phi in the performance variable
 
 	void start(const LoopSettings &settings, const float initial[N])
 	{
@@ -69,16 +71,16 @@ struct Channel {
 			sample.feedforward
 		};
 
-		float u = 0.f, performance = g;
+		float u = 0.f, performance = (settings.options & kModelled) ? 0.f : g;
 
 		for (int i = 0; i < N; i++) {
 			theta[i] = clamp(estimate[i], lower[i], upper[i]);
 			u += phi[i] * theta[i];
-			performance += phi[i] * settings.aim[i];
+			performance += phi[i] * weights[i];
 		}
 
 		if (sample.adapt && !sample.blocked) {
-			const float weight = settings.weight_hz > 0.f ? settings.weight_hz * sample.dt : 1.f;
+			const float weight = sample.importance * (settings.weight_hz > 0.f ? settings.weight_hz *sample.dt : 1.f);
 			observe(phi_past, settings.sigma, settings.sigma * u_past - performance, weight);
 			observe(phi, 1.f, 0.f, weight * settings.ru);
 		}

@@ -16,7 +16,7 @@ class Identifier
 {
 public:
 	// Until the first window closes: an agile vehicle with slow motors, which gives low limits.
-	void start(int axis)
+	void start(int axis, float yaw_strength)
 	{
 		const bool yaw = axis == 2;
 
@@ -25,7 +25,7 @@ public:
 		// A window holds whole periods of both tones, so that a constant torque or disturbance drops out. Each axis has
 		// its own tones, and every two seconds what one axis's dither does to another drops out too.
 		_window_us = yaw ? 666667 : axis == 1 ? 400000 : 500000;
-		_strength = yaw ? 4.f : 1.f;
+		_strength = yaw ? yaw_strength : 1.f;
 		_response = {yaw ? 60.f : 400.f, 0.05f, 0.02f};
 		_rate_past = _torque_past = 0.f;
 		_primed = false;

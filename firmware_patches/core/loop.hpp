@@ -34,6 +34,8 @@ public:
 
 	void set_saturation(Saturation saturation) override { _saturation = saturation; }
 
+	bool excites() const override { return _engaged && _board.settings.mode == Mode::Probe; }
+
 	bool update(const Signals &signals, float output[kAxes]) override
 	{
 		const bool wanted = _board.flying.get() && _board.abort.get() == 0;
@@ -50,17 +52,33 @@ public:
 
 		read(signals);
 
-		for (int axis = 0; axis < kAxes; axis++) { step(axis); }
+		for (int axis = 0; axis < kAxes; axis++) {
+			if (excites()) {
+				_batch.u[_batch.count][axis] = idle(axis) ? 0.f : output[axis];
+
+			} else {
+				step(axis);
+			}
+		}
 
 		const bool healthy = finish(signals, output);
 
 		if (++_batch.count == kBatchSteps) { flush(); }
 
-		return healthy || hand_back(signals, output);
+		return healthy ? !excites() : hand_back(signals, output);
 	}
 
 private:
 	static constexpr uint32_t kFadeUs = 250000;
+
+	// A loop that has not run for this long was switched off by a flight mode.
+	static constexpr uint32_t kPauseUs = 200000;
+
+	// The cost's target moves while the response is measured, so those samples must not outweigh the later ones.
+	static constexpr float kMeasuringWeight = 0.01f;
+
+	// How far above the vehicle, in m, or how much faster upwards, in m/s, a setpoint is when it sinks unasked.
+	static constexpr float kSinkError = Id == kPosition ? 0.5f : 1.f;
 
 	// The measured derivative is filtered once more than the rate that the response is measured on.
 	static constexpr float kDerivativeFilterS = 0.007f;
@@ -76,12 +94,13 @@ private:
 
 	bool identifying() const
 	{
-		return Id == kRate && _board.settings.mode != Mode::Frozen && seconds(_clock_us) < _board.settings.identify_s;
+		return Id == kRate && _board.settings.adapts() && seconds(_clock_us) < _board.settings.identify_s;
 	}
 
 	float initial_gain(int axis, int term) const
 	{
-		return _board.settings.mode == Mode::Learn ? 0.f : _board.settings.stored[first_gain_of(Id) + axis * N + term];
+		return _board.settings.mode == Mode::Learn
+		       || _board.settings.mode == Mode::Probe ? 0.f : _board.settings.stored[first_gain_of(Id) + axis * N + term];
 	}
 
 	// Whole microseconds keep every clock exact, so that a replay closes each window on the same step.
@@ -89,8 +108,10 @@ private:
 	{
 		const uint64_t now_us = _host.now_us();
 		const uint64_t elapsed_us = now_us - _last_us;
-		const float dt_us = dt > 0.f ? dt * 1e6f + 0.5f : elapsed_us < 40000 ? static_cast<float>(static_cast<uint32_t>(elapsed_us)) : 40000.f;
+		const float dt_us = dt > 0.f ? dt * 1e6f + 0.5f : elapsed_us < 40000 ? static_cast<float>(static_cast<uint32_t>
+				    (elapsed_us)) : 40000.f;
 		_dt_us = static_cast<uint16_t>(clamp(dt_us, 100.f, 40000.f));
+		_paused = elapsed_us > kPauseUs;
 		_last_us = now_us;
 	}
 
@@ -109,7 +130,8 @@ private:
 			_channels[axis].start(settings(), initial);
 			_watchdogs[axis] = Watchdog{};
 			_last_output[axis] = NAN;
-			_identifiers[axis].start(axis);
+			_identifiers[axis].start(axis, _board.settings.yaw_dither);
+			_learned_us[axis] = 0;
 		}
 	}
 
@@ -132,12 +154,21 @@ private:
 		}
 	}
 
+	// The rate loop's performance is a torque: its error over the measured gain, with the derivative leading by the lag.
+	float modelled_weight(int axis, int term) const
+	{
+		const Response &response = _identifiers[axis].response();
+		const float weight = (settings().aim[term] + (term == kP ? 1.f : 0.f)) * (axis == 2 ? settings().third[term] : 1.f);
+		return Id == kRate ? weight * (term == kD ? response.lag_s : 1.f) / response.gain : weight;
+	}
+
 	void set_limits(int axis)
 	{
 		const Response &response = _identifiers[axis].response();
-		const float bandwidth = Id == kRate ? (axis == 2 ? kYawShare : 1.f) / (response.delay_s + kDerivativeFilterS) : _board.bandwidth_under(Id, axis);
+		const float bandwidth = Id == kRate ? (axis == 2 ? kYawShare : 1.f) / (response.delay_s + kDerivativeFilterS) :
+					_board.bandwidth_under(Id, axis);
 		const float lift = Id == kVelocity && axis == 2 ? kLiftIntegral : 1.f;
-		const float scale[kMaxTerms] = {bandwidth, lift * bandwidth * bandwidth, Id == kRate ? bandwidth * response.lag_s : 1.f, bandwidth};
+		const float scale[kMaxTerms] = {bandwidth, lift *bandwidth * bandwidth, Id == kRate ? bandwidth *response.lag_s : 1.f, bandwidth};
 
 		if (Id == kRate) {
 			_board.plant_gain[axis].set(response.gain);
@@ -147,24 +178,31 @@ private:
 		for (int term = 0; term < N; term++) {
 			_batch.limit_scale[axis][term] = Id == kRate ? scale[term] / response.gain : scale[term];
 			const float bound = settings().bound[term], ratio = settings().ratio[term];
-			const bool limited = _board.settings.mode != Mode::Frozen && (bound > 0.f || ratio > 0.f);
+			const bool limited = _board.settings.adapts() && (bound > 0.f || ratio > 0.f);
 			const float fixed = bound > 0.f ? bound : INFINITY;
 			const float measured = ratio > 0.f ? ratio * _batch.limit_scale[axis][term] : INFINITY;
 			_channels[axis].lower[term] = limited ? 0.f : -INFINITY;
 			_channels[axis].upper[term] = limited ? greater(lesser(fixed, measured), initial_gain(axis, term)) : INFINITY;
+			_channels[axis].weights[term] = (settings().options & kModelled) ? modelled_weight(axis, term) : settings().aim[term];
 		}
 	}
 
 	RCAC_STAGE void read(const Signals &signals)
 	{
 		const int row = _batch.count;
-		_flags = static_cast<uint16_t>(_saturation | (_board.adapting.get() ? kAdapting : 0) | (_board.grounded.get() ? kGrounded : 0));
+		_flags = static_cast<uint16_t>(_saturation | (_board.adapting.get() ? kAdapting : 0) |
+					       (_board.grounded.get() ? kGrounded : 0));
 
 		for (int axis = 0; axis < kAxes; axis++) {
 			const float derivative = N > kD ? signals.derivative[axis] : 0.f;
 			const float feedforward = N > kFF ? signals.feedforward[axis] : 0.f;
 
-			if (!is_finite(signals.error[axis] + derivative + feedforward)) {
+			const bool controlled = is_finite(signals.error[axis] + derivative + feedforward);
+
+			// PX4 empties its own integrator there too. Ours would otherwise kick when the loop comes back.
+			if (Id == kVelocity && (_paused || !controlled)) { _flags |= kClearedAxis0 << axis; }
+
+			if (!controlled) {
 				_flags |= kIdleAxis0 << axis;
 				continue;
 			}
@@ -176,11 +214,13 @@ private:
 			if (N > kFF) { _batch.feedforward[row * kAxes + axis] = feedforward; }
 		}
 
+		if (_clock_us < UINT32_MAX - _dt_us) { _clock_us += _dt_us; }
+
+		if (identifying()) { _flags |= kMeasuring; }
+
 		_batch.timestamp = _last_us;
 		_batch.dt_us[row] = _dt_us;
 		_batch.flags[row] = _flags;
-
-		if (_clock_us < UINT32_MAX - _dt_us) { _clock_us += _dt_us; }
 
 		if (_board.probed_loop.get() != Id + 1) {
 			_probe_us = 0;
@@ -201,8 +241,15 @@ private:
 			seconds(_dt_us),
 			(_flags & saturated(axis, error > 0.f, error < 0.f)) != 0,
 			(_flags & kAdapting) != 0 && !idle(axis),
-			(_flags & kGrounded) != 0
+			(_flags & kGrounded) != 0,
+			(_flags & kMeasuring) &&(settings().options & kModelled) ? kMeasuringWeight : 1.f
 		};
+
+		if (_flags & (kClearedAxis0 << axis)) { _channels[axis].integral = 0.f; }
+
+		if (sample.adapt && _learned_us[axis] < UINT32_MAX - _dt_us) { _learned_us[axis] += _dt_us; }
+
+		_board.learned_us[Id][axis].set(_learned_us[axis]);
 		_batch.u[row][axis] = _channels[axis].step(settings(), sample);
 
 		for (int term = 0; term < N; term++) { _batch.theta[row][axis][term] = _channels[axis].theta[term]; }
@@ -233,9 +280,7 @@ private:
 				sum += _channels[axis].estimate[term];
 			}
 
-			// PX4 lands by moving its setpoint into the ground.
-			const bool landing = Id == kPosition && axis == 2 && error > 0.f && _board.low.get();
-			const Reason reason = is_finite(sum) ? _watchdogs[axis].check(Id, axis, settings(), landing ? 0.f : error, _dt_us) : Reason::NonFinite;
+			const Reason reason = is_finite(sum) ? watch(axis, error) : Reason::NonFinite;
 
 			if (reason != Reason::None) { _board.hand_back(reason, Id, axis); }
 		}
@@ -244,13 +289,31 @@ private:
 
 		for (int axis = 0; axis < kAxes; axis++) {
 			if (!idle(axis)) {
-				output[axis] = _batch.u[row][axis] + _batch.probe[row][axis] + (N > kI ? signals.stock_integral[axis] : 0.f);
+				output[axis] = _batch.u[row][axis] + _batch.probe[row][axis] + (N > kI
+						&& !excites() ? signals.stock_integral[axis] : 0.f);
 			}
 
 			_last_output[axis] = output[axis];
 		}
 
 		return true;
+	}
+
+	Reason watch(int axis, float error)
+	{
+		const bool vertical = Id <= kVelocity && axis == 2;
+
+		if (vertical && error < -kSinkError && _board.sinking.get()) { return Reason::Sinking; }
+
+		// PX4 lands by moving its setpoint into the ground.
+		const bool landing = Id == kPosition && vertical && error > 0.f && _board.low.get();
+		const uint32_t now_ms = static_cast<uint32_t>(_last_us >> 10); // near enough, and with no 64-bit division
+		const bool after_step = static_cast<int32_t>(_board.step_ends_ms.get() - now_ms) > 0;
+		const Reason reason = _watchdogs[axis].check(Id, axis, settings(), landing ? 0.f : error, _dt_us, after_step);
+
+		if (_watchdogs[axis].stepping()) { _board.step_ends_ms.set(now_ms + kStepLastsMs); }
+
+		return reason;
 	}
 
 	void flush()
@@ -296,6 +359,7 @@ private:
 	float _last_output[kAxes] {};
 	float _offset[kAxes] {};
 	uint64_t _last_us{0};
+	uint32_t _learned_us[kAxes] {};
 	uint32_t _flight{0};
 	uint32_t _steps{0};
 	uint32_t _clock_us{0};
@@ -305,6 +369,7 @@ private:
 	uint16_t _flags{0};
 	Saturation _saturation{0};
 	bool _engaged{false};
+	bool _paused{false};
 };
 
 } // namespace rcac

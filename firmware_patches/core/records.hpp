@@ -6,13 +6,13 @@
 namespace rcac
 {
 
-constexpr uint8_t kLogFormat = 1;
+constexpr uint8_t kLogFormat = 2;
 
 // The logger polls more slowly than the rate loop runs, so steps travel in batches.
 constexpr int kBatchSteps = 8;
 
 // Above the six saturation bits.
-enum StepFlag : uint16_t { kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8 };
+enum StepFlag : uint16_t { kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8, kClearedAxis0 = 1 << 11, kMeasuring = 1 << 14 };
 
 template<int N>
 struct Batch {
@@ -35,8 +35,8 @@ struct Batch {
 	float z[kBatchSteps][kAxes];
 	float u[kBatchSteps][kAxes];
 	float probe[kBatchSteps][kAxes];
-	float derivative[N > kD ? kBatchSteps * kAxes : 1];
-	float feedforward[N > kFF ? kBatchSteps * kAxes : 1];
+	float derivative[N > kD ? kBatchSteps *kAxes : 1];
+	float feedforward[N > kFF ? kBatchSteps *kAxes : 1];
 	uint16_t dt_us[kBatchSteps];
 	uint16_t flags[kBatchSteps];
 	uint8_t count;
@@ -47,8 +47,11 @@ struct Batch {
 enum class State : uint8_t { Off, Standby, Flying, HandedBack, Landed };
 
 enum class Reason : uint8_t {
-	None, NonFinite, Divergence, Oscillation, Parameter, Switch, Failsafe, Disarmed, NoGains, TooShort
+	None, NonFinite, Divergence, Oscillation, Parameter, Switch, Failsafe, Disarmed, NoGains, TooShort,
+	DeadSwitch, Transition, Autotune, Sinking
 };
+
+enum class Stored : uint8_t { Nothing, Whole, Part };
 
 struct Status {
 	uint64_t timestamp;
@@ -59,7 +62,7 @@ struct Status {
 	uint8_t reason;
 	uint8_t loop;
 	uint8_t axis;
-	uint8_t stored; // this flight's gains went into the parameters
+	uint8_t stored; // how many of this flight's gains went into the parameters
 	uint8_t format;
 };
 

@@ -11,9 +11,9 @@ const char *const kTermNames[kMaxTerms] = {"P", "I", "D", "FF"};
 
 // RCAC_<loop>_<first><second>, built without printf, which is heavy on the stack.
 struct Name {
-	Name(int loop, const char *first, const char *second = "")
+	Name(int loop, const char *first, const char *second = "", const char *prefix = "RCAC_")
 	{
-		const char *const parts[] = {"RCAC_", kLoopNames[loop], "_", first, second};
+		const char *const parts[] = {prefix, kLoopNames[loop], "_", first, second};
 		char *end = text;
 
 		for (const char *part : parts) {
@@ -26,6 +26,7 @@ struct Name {
 	char text[17];
 };
 
+// With the names of the stored and of the previous gain.
 template<typename Visit>
 void for_each_gain(Visit visit)
 {
@@ -34,7 +35,7 @@ void for_each_gain(Visit visit)
 	for (int loop = 0; loop < kLoops; loop++) {
 		for (const char *axis : kAxisNames) {
 			for (int term = 0; term < terms_of(loop); term++) {
-				visit(Name(loop, axis, kTermNames[term]).text, index++);
+				visit(Name(loop, axis, kTermNames[term]).text, Name(loop, axis, kTermNames[term], "RCAC_O").text, index++);
 			}
 		}
 	}
@@ -45,7 +46,7 @@ void for_each_gain(Visit visit)
 Mode read_mode(Parameters &parameters)
 {
 	const float value = parameters.get("RCAC_MODE");
-	return value > 0.f && value <= static_cast<float>(Mode::Adapt) ? static_cast<Mode>(static_cast<int>(value)) : Mode::Off;
+	return value > 0.f && value <= static_cast<float>(Mode::Probe) ? static_cast<Mode>(static_cast<int>(value)) : Mode::Off;
 }
 
 void read_settings(Parameters &parameters, Settings &settings)
@@ -65,11 +66,17 @@ void read_settings(Parameters &parameters, Settings &settings)
 			loop.aim[term] = parameters.get(Name(id, "AIM_", kTermNames[term]).text);
 			loop.bound[term] = parameters.get(Name(id, "MAX_", kTermNames[term]).text);
 			loop.ratio[term] = parameters.get(Name(id, "REL_", kTermNames[term]).text);
+			loop.third[term] = parameters.get(Name(id, "K3_", kTermNames[term]).text);
 		}
 	}
 
-	for_each_gain([&](const char *name, int index) { settings.stored[index] = parameters.get(name); });
+	for_each_gain([&](const char *name, const char *old, int index) {
+		settings.stored[index] = parameters.get(name);
+		parameters.get(old); // PX4 lists only the parameters that something has looked up
+	});
 	settings.engage_height_m = parameters.get("RCAC_HEIGHT");
+	settings.learning_height_m = parameters.get("RCAC_HEIGHT_LRN");
+	settings.yaw_dither = parameters.get("RCAC_ID_YAW");
 	settings.least_learning_s = parameters.get("RCAC_MIN_TIME");
 	settings.identify_s = parameters.get("RCAC_ID_TIME");
 	settings.dither = parameters.get("RCAC_ID_AMP");
@@ -77,12 +84,27 @@ void read_settings(Parameters &parameters, Settings &settings)
 	settings.mode = read_mode(parameters);
 }
 
-void store_gains(Parameters &parameters, const float gains[kGains])
+void store_gains(Parameters &parameters, const float gains[kGains], bool whole)
 {
+	const float had = parameters.get("RCAC_STORED");
+
 	// A power cut half-way must not leave a mixture of two tunes marked as valid.
+	if (had > 0.f) {
+		parameters.set("RCAC_OLD_STORED", 0.f);
+		for_each_gain([&](const char *name, const char *old, int) { parameters.set(old, parameters.get(name)); });
+		parameters.set("RCAC_OLD_STORED", 1.f);
+	}
+
 	parameters.set("RCAC_STORED", 0.f);
-	for_each_gain([&](const char *name, int index) { parameters.set(name, gains[index]); });
-	parameters.set("RCAC_STORED", 1.f);
+	for_each_gain([&](const char *name, const char *, int index) { parameters.set(name, gains[index]); });
+	parameters.set("RCAC_STORED", whole ? 1.f : 0.f);
+}
+
+void undo(Parameters &parameters)
+{
+	float previous[kGains];
+	for_each_gain([&](const char *, const char *old, int index) { previous[index] = parameters.get(old); });
+	store_gains(parameters, previous, true);
 }
 
 } // namespace rcac

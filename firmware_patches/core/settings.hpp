@@ -8,13 +8,14 @@ namespace rcac
 
 enum LoopId : uint8_t { kPosition, kVelocity, kAttitude, kRate, kLoops };
 enum Term : uint8_t { kP, kI, kD, kFF, kMaxTerms };
-enum class Mode : uint8_t { Off, Learn, Frozen, Adapt };
+enum class Mode : uint8_t { Off, Learn, Frozen, Adapt, Probe }; // in Probe the stock laws fly, and RCAC excites and logs them
 
 enum Option : uint8_t {
 	kErf = 1,             // g(z) = erf(z sqrt(pi) / 2) in place of z
 	kDelayed = 2,         // the regressor holds g(z[k-1]) in place of g(z[k])
 	kPlainSum = 4,        // the integrator adds g in place of g dt
 	kErrorDifference = 8, // the D term is the difference of g in place of the measured derivative
+	kModelled = 16,       // the performance variable follows the measured response, and `third`
 };
 
 constexpr int kGains = 27;
@@ -32,6 +33,7 @@ struct LoopSettings {
 	float aim[kMaxTerms];    // the performance variable is g(z) + aim . phi
 	float bound[kMaxTerms];  // fixed upper bound; zero: none
 	float ratio[kMaxTerms];  // upper limit relative to the measured response; zero: none
+	float third[kMaxTerms];  // factors on a modelled performance variable's terms, for z or yaw
 	uint8_t options;
 };
 
@@ -39,11 +41,15 @@ struct Settings {
 	LoopSettings loop[kLoops];
 	float stored[kGains];
 	float engage_height_m;
+	float learning_height_m;
 	float least_learning_s;
 	float identify_s;
 	float dither;
+	float yaw_dither;
 	Mode mode;
 	bool has_stored;
+
+	bool adapts() const { return mode == Mode::Learn || mode == Mode::Adapt; }
 };
 
 class Parameters
@@ -58,6 +64,9 @@ protected:
 
 Mode read_mode(Parameters &parameters);
 void read_settings(Parameters &parameters, Settings &settings);
-void store_gains(Parameters &parameters, const float gains[kGains]);
+
+// The tune that was there becomes the previous one, and `undo` swaps the two.
+void store_gains(Parameters &parameters, const float gains[kGains], bool whole);
+void undo(Parameters &parameters);
 
 } // namespace rcac

@@ -33,6 +33,9 @@ public:
 	// Tells the next update which limits the last output ran into.
 	virtual void set_saturation(Saturation saturation) = 0;
 
+	// True while an update that returns false may still have added an excitation to the output.
+	virtual bool excites() const = 0;
+
 protected:
 	~Tap() = default;
 };

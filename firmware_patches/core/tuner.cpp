@@ -24,6 +24,12 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 	_was_armed = vehicle.armed;
 	_settings_stale |= parameters_changed;
 
+	if (_settings_stale && !vehicle.armed && _parameters.get("RCAC_UNDO") > 0.f) {
+		if (_parameters.get("RCAC_OLD_STORED") > 0.f) { undo(_parameters); }
+
+		_parameters.set("RCAC_UNDO", 0.f);
+	}
+
 	// Settings hold from arming to disarming, so that a log's first parameters describe all of its steps.
 	if (_settings_stale && (arming || !vehicle.armed) && _state != State::Flying) {
 		read_settings(_parameters, _board.settings);
@@ -33,7 +39,8 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 	if (arming) {
 		_board.abort.set(0);
 		_board.probed_loop.set(0);
-		_stored = false;
+		_stored = Stored::Nothing;
+		_spent = false;
 		_pad_altitude_m = vehicle.altitude_m;
 
 		for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
@@ -41,12 +48,12 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 		enter(_board.settings.mode == Mode::Off ? State::Off : State::Standby);
 	}
 
-	if (_state == State::Off || _state == State::HandedBack) { return; }
+	if (_state == State::Off || _state == State::HandedBack || _spent) { return; }
 
 	if (vehicle.armed && parameters_changed) {
 		if (read_mode(_parameters) != _board.settings.mode && _state != State::Landed) { _board.hand_back(Reason::Parameter); }
 
-		const bool frozen = _board.settings.mode == Mode::Frozen;
+		const bool frozen = !_board.settings.adapts();
 		_board.probe_amplitude.set(_parameters.get("RCAC_PROBE_AMP"));
 		_board.probed_loop.set(frozen ? static_cast<uint8_t>(clamp(_parameters.get("RCAC_PROBE"), 0.f, kLoops)) : 0);
 	}
@@ -67,36 +74,55 @@ void Tuner::stand_by(const Vehicle &vehicle)
 		return;
 	}
 
-	if (vehicle.abort_switch) { _board.hand_back(Reason::Switch); }
-
-	if (vehicle.failsafe) { _board.hand_back(Reason::Failsafe); }
+	const Settings &settings = _board.settings;
+	const bool learns = settings.mode == Mode::Learn;
+	watch(vehicle);
 
 	if (read_mode(_parameters) != _board.settings.mode) { _board.hand_back(Reason::Parameter); }
 
-	if (_board.settings.mode != Mode::Learn && !_board.settings.has_stored) { _board.hand_back(Reason::NoGains); }
+	if (!learns && settings.mode != Mode::Probe && !settings.has_stored) { _board.hand_back(Reason::NoGains); }
 
 	if (_board.abort.get() != 0) {
 		enter(State::HandedBack);
 
-	} else if (vehicle.altitude_m - _pad_altitude_m >= _board.settings.engage_height_m) {
+	} else if (vehicle.altitude_m - _pad_altitude_m >= greater(settings.engage_height_m,
+			learns ? settings.learning_height_m : 0.f)) {
 		for (Shared<float> &gain : _board.gains) { gain.set(0.f); }
 
 		for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
 
+		for (auto &loop : _board.learned_us) {
+			for (Shared<uint32_t> &axis : loop) { axis.set(0); }
+		}
+
 		_learned_s = 0.f;
-		_stored = _touched_down = false;
+		_learning = learns;
+		_touched_down = false;
+		_board.sinking.set(false);
+		_board.step_ends_ms.set(static_cast<uint32_t>(_last_us >> 10));
 		_board.flight.set(_board.flight.get() + 1);
-		_board.adapting.set(_board.settings.mode != Mode::Frozen);
+		_board.adapting.set(settings.adapts());
 		_board.grounded.set(false);
 		enter(State::Flying);
 	}
 }
 
-void Tuner::fly(const Vehicle &vehicle, float dt)
+void Tuner::watch(const Vehicle &vehicle)
 {
+	if (vehicle.dead_switch) { _board.hand_back(Reason::DeadSwitch); }
+
 	if (vehicle.abort_switch) { _board.hand_back(Reason::Switch); }
 
 	if (vehicle.failsafe) { _board.hand_back(Reason::Failsafe); }
+
+	if (vehicle.transition) { _board.hand_back(Reason::Transition); }
+
+	if (vehicle.autotune) { _board.hand_back(Reason::Autotune); }
+}
+
+void Tuner::fly(const Vehicle &vehicle, float dt)
+{
+	watch(vehicle);
 
 	if (!vehicle.armed && !vehicle.landed) { _board.hand_back(Reason::Disarmed); }
 
@@ -112,43 +138,73 @@ void Tuner::fly(const Vehicle &vehicle, float dt)
 		const bool above = height_m >= 0.75f * _board.settings.engage_height_m;
 
 		// A touchdown can upset the height estimate, so after one only a real climb counts as flight.
-		_touched_down = (vehicle.ground_contact && !above) || (_touched_down && !(height_m >= 2.f * _board.settings.engage_height_m));
+		_touched_down = (vehicle.ground_contact && !above) || (_touched_down
+				&& !(height_m >= 2.f * _board.settings.engage_height_m));
 		const bool clear = above && !_touched_down;
-		const bool adapting = _board.settings.mode != Mode::Frozen && clear && !vehicle.ground_contact;
+		const bool adapting = _board.settings.adapts() && clear && !vehicle.ground_contact;
 		_board.adapting.set(adapting);
 		_board.grounded.set(vehicle.ground_contact);
 		_board.low.set(!clear);
+
+		// The limits on the errors are wider than the room that is left down here.
+		const bool near = height_m < 0.8f * greater(_board.settings.engage_height_m, _board.settings.learning_height_m);
+		_board.sinking.set(_board.settings.adapts() && near && !_touched_down && vehicle.climb_m_s < -0.5f);
 		_learned_s += adapting ? dt : 0.f;
 	}
 }
 
 void Tuner::land()
 {
+	if (_learning) { store(); }
+
 	enter(State::Landed);
+}
 
-	if (_board.settings.mode != Mode::Learn) { return; }
-
-	// A hop, or a flight in a mode that bypasses a loop, must not overwrite a good tune with zeros.
-	bool complete = _learned_s >= _board.settings.least_learning_s;
+// A hop, or a flight in a mode that bypasses a loop, must not overwrite a good tune with zeros.
+void Tuner::store()
+{
+	const Settings &settings = _board.settings;
 	float gains[kGains];
+	int index = 0, fresh = 0;
 
-	for (const Shared<uint32_t> &steps : _board.steps) { complete = complete && steps.get() > 0; }
+	for (int loop = 0; loop < kLoops; loop++) {
+		for (int axis = 0; axis < kAxes; axis++) {
+			// A stick takes an axis from the position loop while it is deflected, hence only a third of the time.
+			const float learned_s = seconds(_board.learned_us[loop][axis].get());
+			const bool learned = learned_s >= settings.least_learning_s / 3.f
+					     && _board.p_gain(static_cast<LoopId>(loop), axis) > 0.f;
 
-	for (int i = 0; i < kGains; i++) { gains[i] = _board.gains[i].get(); }
-
-	if (complete) {
-		store_gains(_parameters, gains);
-		_stored = true;
-
-	} else {
-		_board.hand_back(Reason::TooShort);
+			for (int term = 0; term < terms_of(loop); term++, index++) {
+				gains[index] = learned ? _board.gains[index].get() : settings.stored[index];
+				fresh += learned;
+			}
+		}
 	}
+
+	if (fresh == 0 || _learned_s < settings.least_learning_s) {
+		_board.hand_back(Reason::TooShort);
+		return;
+	}
+
+	store_gains(_parameters, gains, fresh == kGains || settings.has_stored);
+	_stored = fresh == kGains ? Stored::Whole : Stored::Part;
+}
+
+// One request means one learning flight, however that ended.
+void Tuner::end_request()
+{
+	if (read_mode(_parameters) == Mode::Learn) { _parameters.set("RCAC_MODE", 0.f); }
+
+	_learning = false;
+	_spent = true;
 }
 
 void Tuner::enter(State state)
 {
 	_state = state;
 	_board.flying.set(state == State::Flying);
+
+	if (_learning && state != State::Flying) { end_request(); }
 }
 
 void Tuner::report(Status &status) const
@@ -165,7 +221,7 @@ void Tuner::report(Status &status) const
 	status.reason = static_cast<uint8_t>(abort);
 	status.loop = static_cast<uint8_t>(abort >> 8);
 	status.axis = static_cast<uint8_t>(abort >> 16);
-	status.stored = _stored;
+	status.stored = static_cast<uint8_t>(_stored);
 	status.format = kLogFormat;
 }
 

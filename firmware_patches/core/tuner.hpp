@@ -13,6 +13,10 @@ struct Vehicle {
 	bool ground_contact;
 	bool failsafe;
 	bool abort_switch;
+	bool dead_switch; // an abort switch was asked for, but no channel leads to it
+	bool transition;  // a VTOL is leaving multicopter flight, or has left it
+	bool autotune;    // PX4's own autotuner is running
+	float climb_m_s;
 };
 
 class Tuner
@@ -32,6 +36,9 @@ private:
 	void stand_by(const Vehicle &vehicle);
 	void fly(const Vehicle &vehicle, float dt);
 	void land();
+	void store();
+	void watch(const Vehicle &vehicle);
+	void end_request();
 	void enter(State state);
 
 	Host &_host;
@@ -47,7 +54,9 @@ private:
 	State _state{State::Off};
 	bool _was_armed{false};
 	bool _settings_stale{true};
-	bool _stored{false};
+	Stored _stored{Stored::Nothing};
+	bool _learning{false}; // a request to learn has been taken up
+	bool _spent{false};    // and that flight is over
 	bool _touched_down{false};
 };
 

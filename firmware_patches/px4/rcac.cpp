@@ -9,12 +9,18 @@
 #include <parameters/param.h>
 #include <px4_platform_common/log.h>
 #include <px4_platform_common/px4_work_queue/ScheduledWorkItem.hpp>
+#include <systemlib/mavlink_log.h>
 #include <uORB/Subscription.hpp>
 #include <uORB/topics/manual_control_setpoint.h>
 #include <uORB/topics/parameter_update.h>
 #include <uORB/topics/vehicle_land_detected.h>
 #include <uORB/topics/vehicle_local_position.h>
 #include <uORB/topics/vehicle_status.h>
+
+#if __has_include(<uORB/topics/autotune_attitude_control_status.h>)
+#include <uORB/topics/autotune_attitude_control_status.h>
+#define RCAC_PX4_HAS_AUTOTUNE
+#endif
 
 namespace rcac
 {
@@ -26,14 +32,18 @@ constexpr uint32_t kReportUs = 200000;
 
 const char *const kReasons[] = {
 	"", "non-finite value", "divergence", "oscillation", "mode changed", "abort switch", "failsafe",
-	"disarmed in flight", "no stored gains", "flight too short"
+	"disarmed in flight", "no stored gains", "flight too short", "abort switch not mapped", "VTOL transition",
+	"autotune running", "sinking"
 };
+
+// Saving parameters holds the low-priority queue for as long as the storage takes, and the abort switch cannot wait.
+// It ranks below every controller and estimator.
+const px4::wq_config_t kQueue{"wq:rcac", 2000, -30};
 
 class Supervisor final : public px4::ScheduledWorkItem, public Host, public Parameters
 {
 public:
-	// Low priority, because storing gains takes the parameter lock.
-	Supervisor() : ScheduledWorkItem("rcac", px4::wq_configurations::lp_default), _tuner(*this, *this) {}
+	Supervisor() : ScheduledWorkItem("rcac", kQueue), _tuner(*this, *this) {}
 
 	Tap &tap(LoopId loop) { return _tuner.tap(loop); }
 
@@ -88,10 +98,12 @@ private:
 
 		if (changed) {
 			_abort_channel = static_cast<int>(get("RCAC_ABORT_AUX"));
+			_vehicle.dead_switch = _abort_channel != 0 && !is_mapped(_abort_channel);
 			_enabled = _enabled || read_mode(*this) != Mode::Off;
 
 			// PX4 lists and logs only the parameters that something has looked up.
 			get("RCAC_VERSION");
+			get("RCAC_OLD_STORED");
 			get("RCAC_PROBE");
 			get("RCAC_PROBE_AMP");
 		}
@@ -106,15 +118,32 @@ private:
 		report();
 	}
 
+	bool is_mapped(int channel)
+	{
+		char name[] = "RC_MAP_AUX0";
+		name[sizeof(name) - 2] = static_cast<char>('0' + channel);
+		return channel >= 1 && channel <= 6 && get(name) > 0.f;
+	}
+
 	void read_vehicle()
 	{
 		if (_status_sub.update(&_message.status)) {
 			_vehicle.armed = _message.status.arming_state == vehicle_status_s::ARMING_STATE_ARMED;
-
-			// A VTOL that leaves multicopter flight takes the loops away, just as a failsafe takes the mission.
-			_vehicle.failsafe = _message.status.failsafe
-					    || _message.status.vehicle_type != vehicle_status_s::VEHICLE_TYPE_ROTARY_WING;
+			_vehicle.failsafe = _message.status.failsafe;
+			_vehicle.transition = _message.status.in_transition_mode
+					      || _message.status.vehicle_type != vehicle_status_s::VEHICLE_TYPE_ROTARY_WING;
 		}
+
+#ifdef RCAC_PX4_HAS_AUTOTUNE
+
+		// It publishes only while it runs.
+		if (_autotune_sub.update(&_message.autotune)
+		    && _message.autotune.state != autotune_attitude_control_status_s::STATE_IDLE) {
+			_autotune_until_us = _message.autotune.timestamp + 1000000;
+		}
+
+		_vehicle.autotune = now_us() < _autotune_until_us;
+#endif
 
 		if (_land_sub.update(&_message.land)) {
 			_vehicle.landed = _message.land.landed;
@@ -128,6 +157,7 @@ private:
 			}
 
 			_vehicle.altitude_m = _message.position.z_valid ? _z_datum_m - _message.position.z : NAN;
+			_vehicle.climb_m_s = -_message.position.vz;
 		}
 
 		if (_manual_sub.update(&_message.manual)) {
@@ -143,7 +173,10 @@ private:
 		_tuner.report(_status);
 
 		if (_status.reason != reason && _status.reason != 0) {
-			PX4_WARN("RCAC aborted: %s", kReasons[_status.reason]);
+			mavlink_log_critical(&_pilot, "RCAC aborted: %s", kReasons[_status.reason]);
+
+		} else if (_status.state != state) {
+			tell_pilot();
 		}
 
 		if (_status_handle == nullptr) {
@@ -155,10 +188,22 @@ private:
 		}
 	}
 
+	void tell_pilot()
+	{
+		if (_tuner.state() == State::Flying) {
+			const char *const modes[] = {"", "learning from zero", "stored gains", "adapting", "measuring margins"};
+			mavlink_log_info(&_pilot, "RCAC took over: %s", modes[_status.mode]);
+
+		} else if (_tuner.state() == State::Landed && _status.stored != 0) {
+			const bool whole = _status.stored == static_cast<uint8_t>(Stored::Whole);
+			mavlink_log_info(&_pilot, "RCAC stored %s and is now off", whole ? "its gains" : "some gains");
+		}
+	}
+
 	static const Batch<kMaxTerms> kEmptyBatch;
 
 	Tuner _tuner;
-	Vehicle _vehicle{NAN, false, true, true, false, false};
+	Vehicle _vehicle{NAN, false, true, true, false, false, false, false, false, 0.f};
 	Status _status{};
 
 	// Kept off the work queue's stack.
@@ -167,13 +212,21 @@ private:
 		vehicle_land_detected_s land;
 		vehicle_local_position_s position;
 		manual_control_setpoint_s manual;
-	} _message{};
+#ifdef RCAC_PX4_HAS_AUTOTUNE
+		autotune_attitude_control_status_s autotune;
+#endif
+	} _message {};
 
 	uORB::Subscription _parameter_sub{ORB_ID(parameter_update)};
 	uORB::Subscription _status_sub{ORB_ID(vehicle_status)};
 	uORB::Subscription _land_sub{ORB_ID(vehicle_land_detected)};
 	uORB::Subscription _position_sub{ORB_ID(vehicle_local_position)};
 	uORB::Subscription _manual_sub{ORB_ID(manual_control_setpoint)};
+#ifdef RCAC_PX4_HAS_AUTOTUNE
+	uORB::Subscription _autotune_sub {ORB_ID(autotune_attitude_control_status)};
+	uint64_t _autotune_until_us{0};
+#endif
+	orb_advert_t _pilot {nullptr};
 	orb_advert_t _batch_handles[kLoops] {};
 	orb_advert_t _status_handle{nullptr};
 	uint64_t _reported_us{0};

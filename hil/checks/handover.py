@@ -6,6 +6,7 @@ from hil.checks.check import Check, Verdict
 from hil.logs import steps
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains
+from hil.logs.records import Stored
 from hil.logs.series import duration_s, overlap
 from hil.logs.tracking import path_window
 from hil.rcac.gains import LOOPS
@@ -15,6 +16,8 @@ def stored_gains(learning: FlightLog) -> Check:
     status, name = steps.status(learning), "convergence.stored"
     if status is None:
         return Check(name, Verdict.INCONCLUSIVE, "the log has no rcac_status", flight="learning")
+    if status["stored"][-1] == Stored.PART:
+        return Check(name, Verdict.FAIL, "only some of the loops learned and were stored", flight="learning")
     if status["stored"][-1]:
         return Check(name, Verdict.PASS, "the firmware stored the gains on landing", flight="learning")
     return Check(name, Verdict.FAIL, "the firmware stored no gains", flight="learning")

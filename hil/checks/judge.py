@@ -21,7 +21,7 @@ from hil.logs import signals
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains, fixed_gains
 from hil.logs.series import duration_s
-from hil.logs.tracking import COST_RATE_HZ, Tracking, flight_window, path_window, tracking
+from hil.logs.tracking import COST_RATE_HZ, Tracking, scored_window, tracking
 from hil.rcac.gains import Gains
 
 UserCheck = Callable[[FlightLog], Check | Iterable[Check]]
@@ -102,14 +102,12 @@ def judge(
             *check_integrity(log),
             *check_watchdog(log),
             *check_stability(log, limits),
-            *check_margins(log, limits, expected=role == "excitation"),
+            *check_margins(log, limits, expected=role.startswith("excitation")),
             *check_convergence(log, limits),
             *check_replay(log, limits),
             *check_health(log, limits.health, limits.coverage),
         ]
-        # Flights that are compared are scored on their path alone; any other from take-off to landing.
-        window = path_window(log) if role in ("default", "tuned") else flight_window(log)
-        score = tracking(log, window)
+        score = tracking(log, scored_window(log))
     found += [check for function in checks for check in _run(function, log)]
     judged = Checks(replace(check, flight=role) for check in found)
     covered = score is not None and (score.coverage >= limits.coverage or role == "recorded")

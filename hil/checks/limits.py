@@ -8,7 +8,9 @@ from hil.checks.limit import limit, validate
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    improvement: float = limit(0.05, "1", "ours: above the spread of J between boots on the default curve", high=1)
+    improvement: float = limit(0.05, "1", "ours: the least that is worth a change of gains", high=1)
+    boot_spread: float = limit(0.07, "1", "ours: the most that J has differed between boots on the short curve", high=1)
+    wind_difference_m_s2: float = limit(0.2, "m/s^2", "ours: a lean of 1.2 deg, twice an estimator's usual error")
     path_difference_m: float = limit(0.5, "m", "ours: an eighth of a Hilbert cell")
     gain_drift: float = limit(0.15, "1", "ours: a sixth of what the gain margin allows")
     tilt_deg: float = limit(60.0, "deg", "PX4's failure detector", high=180)
@@ -20,10 +22,16 @@ class Limits:
     motor_saturation: float = limit(0.05, "1", "ours: as PX4 allows for estimator warnings", high=1)
     gain_margin_db: float = limit(6.0, "dB", "the usual flight-control figure")
     phase_margin_deg: float = limit(35.0, "deg", "the usual flight-control figure for disturbed flight", high=180)
+    overshoot: float = limit(0.35, "1", "a second-order loop's, at the least phase margin that is allowed")
+    handling_ratio: float = limit(1.5, "1", "ours: beyond what two boots differ by, and well short of twice", low=1)
+    motor_activity: float = limit(0.05, "1", "ours: a tenth of a typical hover command", high=1)
+    motor_activity_ratio: float = limit(3.0, "1", "ours: about ten times the power that goes into jitter", low=1)
+    motor_activity_calm: float = limit(0.02, "1", "ours: what the default gains give with real sensors", high=1)
     coherence: float = limit(0.8, "1", "ours: three periods of pure noise exceed it 4 times in 100", high=1)
     coverage: float = limit(0.9, "1", "ours: allows a few logger dropouts", high=1)
     replay_coverage: float = limit(0.99, "1", "ours: allows a few lost batches", high=1)
     applied: float = limit(0.1, "1", "ours: under 1 dB, the accuracy of the margins")
+    flight_s: float = limit(3600.0, "s", "ours: longer than a battery lasts; a longer path is refused", low=1)
     health: HealthLimits = field(default_factory=HealthLimits)
 
     def __post_init__(self) -> None:

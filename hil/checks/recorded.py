@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from hil.checks.check import Checks
+from hil.checks.check import Check, Checks, Verdict
+from hil.checks.conditions import check_conditions
 from hil.checks.improvement import check_improvement
 from hil.checks.integrity import check_integrity
 from hil.checks.judge import UserCheck, judge
@@ -42,7 +43,11 @@ def compare_logs(
         judge(read_log(path), limits, role=role, checks=checks)
         for role, path in (("default", default), ("tuned", tuned))
     )
-    found = Checks([*check_improvement(before.log, after.log, limits), *before.checks, *after.checks])
+    gain, *path = check_improvement(before.log, after.log, limits)
+    conditions = check_conditions(before.log, after.log, limits)
+    if conditions.verdict == Verdict.INCONCLUSIVE and gain.value is not None:
+        gain = Check(gain.name, Verdict.INCONCLUSIVE, f"the costs do not compare: {conditions.reason}")
+    found = Checks([gain, *path, conditions, *before.checks, *after.checks])
     return Result(checks=found, flights=(before, after), gains=after.gains, target=source_of(after.log))
 
 

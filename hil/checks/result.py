@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from hil.checks.check import Checks, Verdict
+from hil.checks.handling.summary import handling_figures
 from hil.checks.judge import Flight
 from hil.rcac.gains import Gains
 
 SCHEMA = 1
 EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "error": 4}
+
+# Flights that stand under a key of their own in the JSON.
+_OWN_KEYS = ("excitation", "excitation-default", "doubled", "handling-default", "handling-tuned")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,14 +47,20 @@ class Result:
             "target": dict(self.target),
             "checks": [check.to_json() for check in self.checks],
             "gains": self.gains and self.gains.to_json(),
-            "flights": [flight for flight in flights if flight["role"] != "excitation"],
-            "excitation": next((flight for flight in flights if flight["role"] == "excitation"), None),
+            "flights": [flight for flight in flights if flight["role"] not in _OWN_KEYS],
+            **{role.replace("-", "_"): next((f for f in flights if f["role"] == role), None) for role in _OWN_KEYS},
+            "handling": self._handling(),
         }
         document = {"schema": SCHEMA, "verdict": str(self.verdict), "reason": self.reason}
         plain: dict[str, Any] = _plain(
             document | {key: part for key, part in optional.items() if part} | {**self.details}
         )
         return plain
+
+    def _handling(self) -> dict[str, Any]:
+        logs = {flight.role: flight.log for flight in self.flights}
+        roles = ("handling-default", "handling-tuned")
+        return handling_figures(*(logs[role] for role in roles)) if logs.keys() >= set(roles) else {}
 
 
 def error_record(reason: str) -> dict[str, Any]:

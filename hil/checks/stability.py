@@ -11,6 +11,7 @@ from hil.checks.oscillation import find_oscillation, swinging
 from hil.logs import signals, steps, vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import Series, Span, coverage, duration_s, overlap, spans_where, within, without
+from hil.logs.tracking import still_to_fly_m
 
 _FULL_COMMAND = 0.99
 _STATUS_GAP_S = 2.5  # PX4 publishes its status at 1 or 2 Hz
@@ -101,7 +102,7 @@ def _position_error(log: FlightLog, flying: list[Span], limits: Limits) -> Check
         return _uncontrolled(name, log, flying)
     # PX4 lands by moving its setpoint into the ground, until its land detector notices.
     error = np.where(np.outer(within(time_s, _landed_on(log, flying)) & (error[:, 2] > 0), (0, 0, 1)), 0.0, error)
-    distance = np.sqrt(np.nansum(error**2, axis=1))
+    distance = np.maximum(np.sqrt(np.nansum(error**2, axis=1)) - still_to_fly_m(log, time_s), 0.0)
     details = {"coverage": _position_coverage(log, flying), "time_s": float(time_s[distance.argmax()])}
     reason = "the largest distance from the setpoint"
     return at_most(name, float(distance.max()), limits.position_error_m, "m", reason, **details)

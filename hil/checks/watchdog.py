@@ -19,6 +19,10 @@ _CAUSES: dict[int, str] = {
     Reason.DISARMED: "the vehicle was disarmed in flight",
     Reason.NO_GAINS: "no gains are stored",
     Reason.TOO_SHORT: "the flight was shorter than RCAC_MIN_TIME, so its gains were not stored",
+    Reason.DEAD_SWITCH: "RCAC_ABORT_AUX names no mapped channel, so the abort switch could not work",
+    Reason.TRANSITION: "the VTOL left multicopter flight",
+    Reason.AUTOTUNE: "PX4's own autotuner was running",
+    Reason.SINKING: "the vehicle sank towards the ground against its setpoint",
 }
 
 

@@ -3,21 +3,18 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hil.checks.judge import judge
 from hil.checks.result import SCHEMA, dump_json
 from hil.cli import options
 from hil.datafiles import write_atomically
 from hil.errors import InputError
+from hil.flight.export import flown_profile
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains, fixed_gains
 from hil.logs.reader import read_log
-from hil.logs.steps import recording
 from hil.params.file import format_parameter_file
 from hil.params.tune import for_patched, for_stock
 from hil.rcac.gains import Gains
-from hil.rcac.profile import load_profile
 from hil.report.terminal import print_gains, show
 
 
@@ -56,10 +53,7 @@ def _export(log: FlightLog, gains: Gains | None, arguments: argparse.Namespace) 
         raise InputError(f"{log.path} holds no {'finite ' if gains else ''}RCAC gains to export")
     if path.exists() and (not arguments.overwrite or path.samefile(log.path)):
         raise InputError(f"{path} exists; choose another name" + ("" if arguments.overwrite else " or add --overwrite"))
-    # Without our steps, the log is from the firmware of the paper's authors.
-    steps = recording(log).steps
-    profile = steps[-1].profile if steps else load_profile("flown")
-    step_s = {part.loop.name: float(np.median(part.per_step("dt_us"))) * 1e-6 for part in steps}
+    profile, step_s = flown_profile(log)
     values, notes = for_stock(gains, profile, step_s) if arguments.stock else (for_patched(gains, profile), [])
     checks = judge(log, options.configured(arguments).plan.limits).checks
     if not checks:

@@ -40,7 +40,8 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", metavar="P", help="robust (default), flown, printed or a TOML file")
     parser.add_argument("--seed", type=int, metavar="N", help="of the noise and gusts (0)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="for logs and reports (default: under ./hil-results)")
-    parser.add_argument("--no-margins", action="store_true", help="leave out the excitation flight")
+    parser.add_argument("--no-margins", action="store_true", help="leave out the excitation flights")
+    parser.add_argument("--no-handling", action="store_true", help="leave out the handling flights")
     parser.add_argument("--adapt", action="store_true", help="leave adaptation on in the tuned flight")
 
 
@@ -48,7 +49,7 @@ def configured(arguments: argparse.Namespace) -> Config:
     """hil.toml, with what the shared options change."""
     config, given = load_config(arguments.config), vars(arguments)
     changes = {name: given[name] for name in ("profile", "seed", "sim", "sensors") if given.get(name) is not None}
-    changes |= {"margins": False} if given.get("no_margins") else {}
+    changes |= {name: False for name in ("margins", "handling") if given.get(f"no_{name}")}
     changes |= {"adapt": True} if given.get("adapt") else {}
     if given.get("min_improvement") is not None:
         changes["limits"] = dataclasses.replace(config.plan.limits, improvement=arguments.min_improvement)

@@ -12,6 +12,7 @@ from hil.cli.params import load
 from hil.datafiles import write_atomically
 from hil.errors import RigError
 from hil.flight.campaign import run_campaign
+from hil.params.difference import some
 from hil.params.tune import tune_in
 from hil.report.folder import new_folder
 from hil.report.progress import progress_display
@@ -38,8 +39,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.gains:
         values = load(arguments.gains).values
         plan = plan.varied(tuned_parameters=tune_in(values, str(arguments.gains), plan.adapt))
-        if ignored := len(values.keys() - plan.tuned_parameters.keys()):
-            print(f"hil: {ignored} parameters in {arguments.gains} are not gains, and are not set", file=sys.stderr)
+        if ignored := [name for name in values if name not in plan.tuned_parameters]:
+            which = f"{len(ignored)} parameters in {arguments.gains} are not gains, and are not set"
+            print(f"hil: {which}: {some(ignored)}", file=sys.stderr)
     target = open_target(config.target, propellers_off=arguments.props_off)
     target.using(plan.sim).require(plan.scenario)  # before an earlier run is overwritten
     folder = new_folder(arguments.out, arguments.overwrite)

@@ -81,7 +81,7 @@ def _job(case: cases.Case, config: Config, arguments: argparse.Namespace) -> Job
         if given[name]
     }
     words = [f"{flags.get(name, '--' + name.replace('_', '-'))}={value}" for name, value in (shared | case).items()]
-    words += [f"--{name.replace('_', '-')}" for name in ("no_margins", "adapt") if given[name]]
+    words += [f"--{name.replace('_', '-')}" for name in ("no_margins", "no_handling", "adapt") if given[name]]
     job = Job(cases.name_of(case), config.plan.varied(**case), config.target or "builtin", arguments.props_off)
     return dataclasses.replace(
         job, keep_passed_logs=arguments.keep_logs == "all", command=shlex.join(["hil", "run", *words])

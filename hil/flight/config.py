@@ -51,6 +51,7 @@ class _File:
     airframe: str = ""
     learning_path: Literal["simulation", "flight"] = "simulation"
     margins: bool = True
+    handling: bool = True
     adapt: bool = False
     checks: tuple[str, ...] = ()
     limits: Limits = field(default_factory=Limits)
@@ -78,6 +79,7 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
         limits=file.limits,
         checks=tuple(_load_check(name, path) for name in file.checks),
         margins=file.margins,
+        handling=file.handling,
         adapt=file.adapt,
         parameters=file.parameters,
     )

@@ -4,7 +4,9 @@ from hil.flight.pilot import Pilot
 from hil.link.parameters import read_parameters, write_parameters
 from hil.link.session import Session
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY, Loop
+from hil.rcac.parameters import Mode
 from hil.rcac.response import SWEEP_PERIODS, SWEEPS
+from hil.rcac.stock import STOCK_NAMES
 from hil.trajectory.guidance import Trajectory, Waypoint
 
 # In units of each loop's output: m/s, m/s^2, rad/s and normalised torque. Large enough to stand out from gusts,
@@ -34,8 +36,10 @@ def excite(pilot: Pilot, session: Session) -> None:
 def _amplitudes(session: Session) -> dict[Loop, float]:
     """Smaller where high gains would turn an outer loop's sweep into violent rolling."""
 
+    stock = read_parameters(session, ["RCAC_MODE"])["RCAC_MODE"] == Mode.PROBE
+
     def horizontal_p(loop: Loop) -> float:
-        names = loop.gain_parameters[:: len(loop.terms)][:2]
+        names = (STOCK_NAMES[loop.name] if stock else loop.gain_parameters)[:: len(loop.terms)][:2]
         return max([1e-3, *read_parameters(session, names).values()])
 
     acceleration = _MOST_RATE * _GRAVITY / horizontal_p(ATTITUDE)

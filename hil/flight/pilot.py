@@ -12,7 +12,7 @@ from hil.link.protocol import AUTO_LAND, OFFBOARD, Message, custom_mode, mavlink
 from hil.link.session import TICK_S, Session
 from hil.trajectory.guidance import Trajectory
 
-_POSITION_VELOCITY_YAW = 0b0001_1100_0000  # the mask names what to ignore: acceleration
+_NO_ACCELERATION = 0b0001_1100_0000  # the mask names what to ignore
 _STRIDE = 25  # ticks sent at once, since a round trip into a container is slow; the fence is checked between strides
 
 # PX4 spools up and ramps its thrust for some seconds, which a moving setpoint would turn into a large error.
@@ -32,11 +32,12 @@ class Pilot:
         self._session, self._fence_m, self._progress = session, fence_m, progress
         self._origin = np.zeros(8)
         self._wanted = np.zeros(3)
+        self._stepped_m = 0.0  # what is left of a commanded step, which widens the fence
 
     def take_off(self) -> None:
         session = self._session
-        for message, hz in ((mavlink.MAVLINK_MSG_ID_HEARTBEAT, 10), (mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED, 10)):
-            session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message, 1e6 / hz)
+        for name, hz in (("HEARTBEAT", 10), ("LOCAL_POSITION_NED", 10), ("ATTITUDE", 1)):
+            session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, getattr(mavlink, f"MAVLINK_MSG_ID_{name}"), 1e6 / hz)
         self._arm()
         self._origin[:3] = self._position()
         session.held = self._setpoint(np.array([0, 0, -_LIFT_OFF_M, 0, 0, 0, 0, 0]))
@@ -49,8 +50,12 @@ class Pilot:
 
     def follow(self, trajectory: Trajectory) -> None:
         for leg in trajectory.sample(TICK_S, start_up_m=_LIFT_OFF_M):
-            for start in range(0, len(leg), _STRIDE):
-                self._advance([self._setpoint(row) for row in leg[start : start + _STRIDE]])
+            self.stream(leg)
+
+    def stream(self, rows: Floats) -> None:
+        """One row a tick: position, velocity, yaw, yaw rate and, for feed-forward, three more of acceleration."""
+        for start in range(0, len(rows), _STRIDE):
+            self._advance([self._setpoint(row) for row in rows[start : start + _STRIDE]])
 
     def hover(self, duration_s: float) -> None:
         for _ in range(round(duration_s / TICK_S / _STRIDE)):
@@ -78,6 +83,8 @@ class Pilot:
         session = self._session
         deadline_s = session.time_s + 60.0
         while session.time_s < deadline_s:
+            if "ATTITUDE" in session.latest:
+                self._origin[6] = session.latest["ATTITUDE"].yaw
             if "LOCAL_POSITION_NED" in session.latest:
                 session.held = self._setpoint(np.concatenate([self._position(), np.zeros(5)]))
             session.wait(lambda: False, 1.0, _STRIDE)
@@ -104,7 +111,8 @@ class Pilot:
         if not self._in(OFFBOARD):
             raise Aborted("the autopilot left offboard mode")
         error_m = math.dist(self._position(), self._wanted)
-        if not error_m <= self._fence_m:
+        self._stepped_m = min(self._stepped_m, error_m)
+        if not error_m <= self._fence_m + self._stepped_m:
             raise Aborted(f"the vehicle left the geofence, {error_m:.1f} m from its setpoint")
 
     def _position(self) -> Floats:
@@ -112,10 +120,13 @@ class Pilot:
         return np.array([message.x, message.y, message.z])
 
     def _setpoint(self, row: Floats) -> Message:
-        north, east, down, *velocity, yaw, yaw_rate = (row + self._origin).tolist()
+        north, east, down, *velocity, yaw, yaw_rate = (row[:8] + self._origin).tolist()
+        if not any(velocity):
+            self._stepped_m += math.dist((north, east, down), self._wanted)
         self._wanted = np.array([north, east, down])
+        mask, acceleration = (0, row[8:].tolist()) if len(row) > 8 else (_NO_ACCELERATION, (0.0, 0.0, 0.0))
         session = self._session
         return mavlink.MAVLink_set_position_target_local_ned_message(
-            *(0, session.system, session.component, mavlink.MAV_FRAME_LOCAL_NED, _POSITION_VELOCITY_YAW),
-            *(north, east, down, *velocity, 0.0, 0.0, 0.0, math.remainder(yaw, math.tau), yaw_rate),
+            *(0, session.system, session.component, mavlink.MAV_FRAME_LOCAL_NED, mask),
+            *(north, east, down, *velocity, *acceleration, math.remainder(yaw, math.tau), yaw_rate),
         )

@@ -25,11 +25,12 @@ class Plan:
     test_path: Trajectory = field(default_factory=hilbert)
     limits: Limits = field(default_factory=Limits)
     checks: tuple[UserCheck, ...] = ()
-    margins: bool = True  # add the excitation flight
+    margins: bool = True  # add the excitation flights
     adapt: bool = False  # leave adaptation on in the tuned flight
     parameters: Mapping[str, int | float] = field(default_factory=dict)  # for every flight
     tuned_parameters: Mapping[str, int | float] = field(default_factory=dict)  # fly these in place of learning
     sim: str = ""  # as --sim names it; by default our model, or what a board is set up for
+    handling: bool = True  # add the handling flights
 
     def __post_init__(self) -> None:
         parse_simulator(self.sim)

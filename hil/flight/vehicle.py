@@ -2,15 +2,20 @@
 
 import contextlib
 import dataclasses
+import functools
 import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from hil.checks.check import Check, Checks, Verdict
+from hil.checks.doubled import check_doubled
+from hil.checks.injected import Injected, check_injected
 from hil.checks.judge import Flight, judge
 from hil.errors import InputError, RigError
-from hil.flight import excitation
+from hil.flight import doubling, excitation, handling
+from hil.flight.bounds import require_bounded
+from hil.flight.patches import fitted_to_patch, for_patch
 from hil.flight.pilot import Aborted, Pilot
 from hil.flight.plan import Plan
 from hil.link.identity import Identity, read_identity
@@ -20,6 +25,7 @@ from hil.link.session import Session
 from hil.logs.reader import read_log
 from hil.rcac.gains import Gains
 from hil.rcac.parameters import PATCH_VERSION, Mode, profile_parameters
+from hil.sim.scenario import Scenario
 from hil.targets.base import RealTimeRig, Rig, Target, link_keys
 from hil.trajectory.guidance import Trajectory
 
@@ -61,10 +67,30 @@ class Vehicle:
             values = self._on_gains(gains, Mode.ADAPT if self._plan.adapt else Mode.FROZEN) | values
         return self._fly_path("tuned" if values else "default", path, values)
 
-    def measure_margins(self, gains: Gains | None = None) -> Flight:
-        """Hovers on `gains`, or on the stored ones, while the firmware excites one loop after another."""
-        values = self._on_gains(gains, Mode.FROZEN) | {"RCAC_PROBE": 0, "RCAC_PROBE_AMP": 0.0}
-        return self.perform("excitation", excitation.excite, excitation.DURATION_S, values)
+    def measure_margins(self, gains: Gains | None = None, *, stock: Mapping[str, int | float] | None = None) -> Flight:
+        """Hovers while the firmware excites one loop after another.
+
+        It flies `gains` or the stored ones in RCAC, or else PX4's own controllers with the parameters in `stock`.
+        """
+        values = self._on_gains(gains, Mode.FROZEN) if stock is None else {**stock, "RCAC_MODE": Mode.PROBE.value}
+        role = "excitation-default" if stock == {} else "excitation"
+        quiet = {"RCAC_PROBE": 0, "RCAC_PROBE_AMP": 0.0}
+        return self.perform(role, excitation.excite, excitation.DURATION_S, values | quiet)
+
+    def try_doubled(self, stock: Mapping[str, int | float]) -> Flight:
+        """Proves the gain margin on PX4 without the patch. Raised gains may well misbehave, so nothing else counts."""
+        limits = self._plan.limits
+        manoeuvre = functools.partial(doubling.fly_doubled, factor=10 ** (limits.gain_margin_db / 20))
+        flight = self.perform("doubled", manoeuvre, doubling.DURATION_S, dict(stock))
+        found = [dataclasses.replace(check, flight=flight.role) for check in check_doubled(flight.log, limits)]
+        found += [check for check in flight.checks if check.family == "log" or check.name == "stability.completed"]
+        self.flights[-1] = dataclasses.replace(flight, checks=Checks(found, self._folder / REPORT))
+        return self.flights[-1]
+
+    def try_handling(self, stock: Mapping[str, int | float]) -> Flight:
+        """Flies steps, braking and a gust on PX4's own controllers, with these parameters."""
+        role = "handling-tuned" if stock else "handling-default"
+        return self.perform(role, handling.fly_course, handling.DURATION_S, dict(stock))
 
     @property
     def target(self) -> dict[str, Any]:
@@ -93,6 +119,7 @@ class Vehicle:
 
     def perform(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
         """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""
+        require_bounded(duration_s, self._plan.limits, self._folder)
         # Only a real-time link's own timing discards a flight, and its log is never read, so this favours no verdict.
         for _ in range(_ATTEMPTS - 1):
             with contextlib.suppress(HeldUp):
@@ -137,8 +164,12 @@ class Vehicle:
         identity = self._identity = self._identity or read_identity(session)
         wanted: Values = {"RCAC_MODE": Mode.OFF.value} if identity.patch_version else {}
         if any(name.startswith("RCAC_") for name in parameters):
-            _require_rcac(identity)
-            wanted |= profile_parameters(self._plan.profile)
+            version = _require_rcac(identity)
+            self._plan = self._plan.varied(profile=for_patch(self._plan.profile, version))
+            wanted |= profile_parameters(self._plan.profile, version)
+            parameters = fitted_to_patch(
+                parameters, version, lambda names: read_parameters(session, names) | dict(self._plan.parameters)
+            )
         wanted |= {**self._plan.parameters, **parameters}
         if wanted.get("RCAC_MODE") == Mode.LEARN:
             # The firmware is about to overwrite these, and what it stores must stay.
@@ -159,14 +190,22 @@ class Vehicle:
         flight = judge(log, self._plan.limits, role=role, checks=self._plan.checks)
         verdict = Verdict.FAIL if aborted else Verdict.PASS
         ending = Check("stability.completed", verdict, aborted or "it flew to the end and landed", flight=role)
+        asked = _injected(self._plan.scenario, self._target.simulator.wind_push_m_s2)
+        shown = [dataclasses.replace(check, flight=role) for check in check_injected(log, asked) if not aborted]
         return dataclasses.replace(
             flight,
-            checks=Checks([*flight.checks, ending], self._folder / REPORT),
+            checks=Checks([*flight.checks, *shown, ending], self._folder / REPORT),
             complete=flight.complete and not aborted,
         )
 
 
-def _require_rcac(identity: Identity) -> None:
+def _injected(scenario: Scenario, push_m_s2: Callable[[Scenario], tuple[float, float]]) -> Injected:
+    steady, gusts = push_m_s2(scenario)
+    north, east, _ = (part / (scenario.wind_m_s or 1.0) * steady for part in scenario.wind_ned_m_s)
+    return Injected(scenario.rotor_loss, scenario.rotor_loss_after_s, scenario.wind_after_s, (north, east), gusts)
+
+
+def _require_rcac(identity: Identity) -> int:
     if identity.patch_version is None:
         raise RigError(
             f"this firmware (PX4 {identity.version}) lacks RCAC, so it flies only its stock gains. "
@@ -174,6 +213,7 @@ def _require_rcac(identity: Identity) -> None:
         )
     if identity.patch_version > PATCH_VERSION:
         raise RigError(f"this firmware has RCAC patch {identity.patch_version}; upgrade px4-rcac-hil to fly it")
+    return identity.patch_version
 
 
 @contextlib.contextmanager

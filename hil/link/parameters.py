@@ -1,5 +1,6 @@
 """The MAVLink parameter protocol. Every write is confirmed by the value that comes back."""
 
+import difflib
 import math
 import struct
 from collections.abc import Callable, Iterable, Mapping
@@ -63,7 +64,9 @@ def write_parameters(session: Session, values: Mapping[str, int | float]) -> Non
     """Writes those that differ, each in the type that the autopilot holds it in."""
     current = read_parameters(session, values)
     if missing := [name for name in values if name not in current]:
-        raise InputError(f"the firmware has no parameter {', '.join(missing[:5])}")
+        nearest = difflib.get_close_matches(missing[0].upper(), list_parameters(session), n=1, cutoff=0.75)
+        hint = f"; did you mean {nearest[0]}?" if nearest else ""
+        raise InputError(f"the firmware has no parameter {', '.join(missing[:5])}{hint}")
     wanted = {name: _as_stored(name, value, current[name]) for name, value in values.items()}
 
     def request(name: str) -> bytes:

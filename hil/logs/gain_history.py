@@ -42,7 +42,7 @@ class History:
 @derived
 def histories(log: FlightLog) -> tuple[History, ...]:
     """The last flight's, for the loops that the log has."""
-    ours = [_ours(found[-1]) for loop in LOOPS if (found := recording(log).of(loop))]
+    ours = [_ours(found[-1]) for loop in LOOPS if (found := recording(log).of(loop)) and found[-1].mode != Mode.PROBE]
     return tuple(ours or [history for loop in LOOPS if (history := _authors(log, loop))])
 
 

@@ -7,14 +7,17 @@ import numpy as np
 
 from hil.rcac.gains import LOOPS, Loop
 
-LOG_FORMAT = 1
+LOG_FORMAT = 2
 BATCH_STEPS = 8
 STATUS_TOPIC = "rcac_status"
 
-# A step's flags: bits 0-2 and 3-5 say that an axis is saturated high or low; bits 8-10 that it is idle.
+# A step's flags: bits 0-2 and 3-5 say that an axis is saturated high or low; bits 8-10 that it is idle, and
+# bits 11-13 that its integrator was emptied. Format 1 has the same layout, and no flag above bit 10.
 ADAPTING = 1 << 6
 GROUNDED = 1 << 7
 IDLE_SHIFT = 8
+CLEARED_SHIFT = 11
+MEASURING = 1 << 14
 
 
 class State(IntEnum):
@@ -36,6 +39,16 @@ class Reason(IntEnum):
     DISARMED = 7
     NO_GAINS = 8
     TOO_SHORT = 9
+    DEAD_SWITCH = 10
+    TRANSITION = 11
+    AUTOTUNE = 12
+    SINKING = 13
+
+
+class Stored(IntEnum):
+    NOTHING = 0
+    WHOLE = 1
+    PART = 2
 
 
 def batch_dtype(loop: Loop) -> np.dtype[Any]:

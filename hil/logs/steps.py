@@ -52,7 +52,7 @@ class Steps:
     @property
     def swept(self) -> bool:
         """Excited for its margins. The dither of a learning flight does not count."""
-        return self.mode == Mode.FROZEN and bool(self.field("probe").any())
+        return self.mode in (Mode.FROZEN, Mode.PROBE) and bool(self.field("probe").any())
 
     @property
     def span_s(self) -> Span:
@@ -93,7 +93,9 @@ def recording(log: FlightLog) -> Recording:
         if topic is None:
             continue
         if not _has_layout(topic, loop.topic) or (topic["format"] > LOG_FORMAT).any():
-            return Recording(problem=f"{loop.topic} is not in log format {LOG_FORMAT}; a newer release may read it")
+            return Recording(
+                problem=f"{loop.topic} is not in a log format up to {LOG_FORMAT}; a newer release may read it"
+            )
         used = (topic["count"] > 0) & (topic["count"] <= BATCH_STEPS)
         batches = topic.rows if used.all() else topic.rows[used.argmax() :] if _is_tail(used) else topic.rows[used]
         restarts = np.flatnonzero(np.diff(batches["first_step"].astype(np.int64)) <= 0) + 1

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hil.arrays import Floats
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, derived
-from hil.logs.series import GAP_S, Span, coverage, merged, overlap
+from hil.logs.series import GAP_S, Span, coverage, duration_s, merged, overlap, within
 
 # The paper's J sums samples, so it means something only at a stated rate.
 COST_RATE_HZ = 50.0
@@ -16,6 +17,9 @@ _MOVED_M = 1e-4
 
 # PX4 ramps its thrust up for 3 s by default.
 _TAKE_OFF_S = 4.0
+
+_STEP_M = 0.5
+_REACTION_S, _SLOW_M_S = 2.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -62,3 +66,32 @@ def path_window(log: FlightLog) -> list[Span]:
     # A lone jump is an estimator reset or the take-off's hand-over, not a leg.
     moves = moves[:-2][moves[2:] - moves[:-2] <= 6] if len(moves) > 2 else moves[:0]
     return [(float(time_s[moves[0]]), float(time_s[moves[-1] + 3]))] if len(moves) else spans
+
+
+@derived
+def scored_window(log: FlightLog) -> list[Span]:
+    """What a log's J is taken over, whoever asks: an offboard path, or else the whole flight."""
+    path = path_window(log)
+    is_offboard = duration_s(overlap(path, signals.offboard(log))) > duration_s(path) / 2
+    return path if is_offboard else flight_window(log)
+
+
+@derived
+def commanded_steps(log: FlightLog) -> list[tuple[float, Floats]]:
+    """When a setpoint at rest jumped to another rest, and by how much."""
+    time_s, setpoint = signals.setpoint_ned_m(log).finite()
+    moves = np.diff(setpoint, axis=0)
+    sizes_m = np.pad(np.linalg.norm(moves, axis=1), 2, constant_values=np.inf)
+    neighbours_m = np.max([sizes_m[:-4], sizes_m[1:-3], sizes_m[3:-1], sizes_m[4:]], axis=0)
+    jumps = (sizes_m[2:-2] > _STEP_M) & (neighbours_m < _MOVED_M) & (np.diff(time_s) <= GAP_S)
+    resets = [(before_s - GAP_S, after_s + GAP_S) for (before_s, after_s), _ in signals.position_resets(log)]
+    return [(float(time_s[index + 1]), moves[index]) for index in np.flatnonzero(jumps & ~within(time_s[1:], resets))]
+
+
+def still_to_fly_m(log: FlightLog, time_s: Floats) -> Floats:
+    """How much of the commanded steps even a slow vehicle may still have before it. That much is no error."""
+    left_m = np.zeros(len(time_s))
+    for at_s, move in commanded_steps(log):
+        size_m = float(np.linalg.norm(move))
+        left_m += (time_s >= at_s) * np.clip(size_m - _SLOW_M_S * (time_s - at_s - _REACTION_S), 0, size_m)
+    return left_m

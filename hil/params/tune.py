@@ -1,5 +1,6 @@
 """A tune as parameters, for patched and for stock firmware."""
 
+import difflib
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,12 +8,16 @@ import numpy as np
 from hil.errors import InputError
 from hil.params.difference import some
 from hil.rcac.gains import LOOPS, Gains
-from hil.rcac.parameters import Mode, Values, profile_parameters
+from hil.rcac.parameters import Mode, Values, definitions, profile_parameters
 from hil.rcac.profile import Profile, load_profile
 from hil.rcac.stock import OVERALL_NAMES, STOCK_NAMES, outside_stock_range, stock_parameters
 
 GAIN_NAMES = [name for loop in LOOPS for name in loop.gain_parameters]
 STOCK_GAIN_NAMES = list(dict.fromkeys(name for names in STOCK_NAMES.values() for name in names))
+
+# PX4 has or had these, though each is within two letters of a multicopter's gain.
+_OTHER_VEHICLES = ("FW_", "RA_", "RD_", "RM_", "RO_", "SC_", "SPC_", "UUV_", "VT_", "GND_")
+_NO_LONGER_GAINS = ("MC_ROLL_TC", "MC_PITCH_TC", "MC_YAW_FF", "MPC_XY_FF", "MPC_Z_FF")
 
 
 def for_patched(gains: Gains, profile: Profile) -> Values:
@@ -46,8 +51,27 @@ def for_stock(gains: Gains, profile: Profile, step_s: Mapping[str, float]) -> tu
     return values, losses
 
 
+def _misspelt(name: str) -> str | None:
+    """The gain that this name is a slip of, or an older name for. A file's other parameters are further off."""
+    stock, ours = [*STOCK_GAIN_NAMES, *OVERALL_NAMES], [row.name for row in definitions()]
+    if name in (*stock, *ours) or name.startswith(_OTHER_VEHICLES) or name in _NO_LONGER_GAINS:
+        return None
+    known = ours if name.startswith("RC") and not name.startswith(("RC_", *(f"RC{n}" for n in range(10)))) else stock
+    nearest = difflib.get_close_matches(name.upper(), known, n=1, cutoff=0.7)
+    if not nearest:
+        return None
+    edits = difflib.SequenceMatcher(None, name.upper(), nearest[0]).get_opcodes()
+    slips = sum(max(i2 - i1, j2 - j1) for kind, i1, i2, j1, j2 in edits if kind != "equal")
+    if f"{name}_ACC" in stock:
+        return f"{name}_ACC"
+    return nearest[0] if slips <= 2 or name.startswith("RCAC_") else None
+
+
 def tune_in(values: Values, place: str, adapt: bool = False) -> Values:
     """What a flight needs from a parameter file to fly its gains. A whole vehicle's file holds much else."""
+    for name in values:
+        if meant := _misspelt(name):
+            raise InputError(f"{place}: this PX4 has no gain {name}; did you mean {meant}?")
     tune = {name: values[name] for name in (*STOCK_GAIN_NAMES, *OVERALL_NAMES) if name in values}
     if values.keys() & set(GAIN_NAMES) and values.get("RCAC_MODE") != Mode.OFF:
         if missing := [name for name in GAIN_NAMES if name not in values]:

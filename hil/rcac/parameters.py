@@ -8,7 +8,8 @@ from typing import Any
 from hil.rcac.gains import LOOPS, Loop
 from hil.rcac.profile import LoopProfile, Profile, load_profile
 
-PATCH_VERSION = 1
+PATCH_VERSION = 2
+MODELLED = 16  # among a loop's options
 
 Values = dict[str, int | float]
 
@@ -18,6 +19,7 @@ class Mode(IntEnum):
     LEARN = 1
     FROZEN = 2
     ADAPT = 3
+    PROBE = 4  # the stock controllers fly; RCAC only excites and logs them
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ _PER_TERM = {
     "AIM": ("aim", "weight in the performance variable"),
     "MAX": ("bound", "fixed bound (0: none)"),
     "REL": ("ratio", "limit relative to the measured response (0: none)"),
+    "K3": ("third", "factor on the third axis"),
 }
 # Bit by bit: the field, its value with the bit clear, and with the bit set.
 _OPTIONS = (
@@ -47,21 +50,30 @@ _OPTIONS = (
     ("regressor", "current", "delayed"),
     ("integrator", "time", "sum"),
     ("derivative", "measured", "difference"),
+    ("performance", "plain", "modelled"),
 )
 _GLOBALS = {
     "RCAC_HEIGHT": ("engage_height_m", "Height above take-off at which RCAC takes over, in metres"),
     "RCAC_MIN_TIME": ("least_learning_s", "Least learning time for gains to be stored, in seconds"),
     "RCAC_ID_TIME": ("identify_s", "Time for which the response is measured, in seconds"),
     "RCAC_ID_AMP": ("dither", "Torque dither while the response is measured"),
+    "RCAC_ID_YAW": ("yaw_dither", "Factor on the dither in yaw"),
+    "RCAC_HEIGHT_LRN": ("learning_height_m", "Least height at which zero gains take over, in metres"),
 }
 _CONTROLS = (
-    Definition("RCAC_MODE", 0, "RCAC mode: 0 off, 1 learn, 2 frozen, 3 adapt from stored gains"),
+    Definition("RCAC_MODE", 0, "RCAC mode: 0 off, 1 learn, 2 frozen, 3 adapt, 4 excite the stock loops"),
     Definition("RCAC_VERSION", PATCH_VERSION, "Version of the RCAC patch"),
     Definition("RCAC_STORED", 0, "1 when the RCAC gain parameters hold a whole tune"),
     Definition("RCAC_ABORT_AUX", 0, "RC AUX channel that restores the stock gains (0: none)"),
-    Definition("RCAC_PROBE", 0, "Loop to excite in frozen mode: 0 none, 1 position to 4 rate"),
+    Definition("RCAC_PROBE", 0, "Loop to excite in mode 2 or 4: 0 none, 1 position to 4 rate"),
     Definition("RCAC_PROBE_AMP", 0.0, "Amplitude of the excitation, in units of the loop output"),
+    Definition("RCAC_UNDO", 0, "Set to 1 while disarmed to swap the stored gains with the previous ones"),
+    Definition("RCAC_OLD_STORED", 0, "1 when the previous gains are a whole tune"),
 )
+
+# What a profile's newer parameters stand at in a log or a file that lacks them.
+ADDED_IN_PATCH_2: Values = {"RCAC_ID_YAW": 4.0, "RCAC_HEIGHT_LRN": 0.0}
+ADDED_IN_PATCH_2 |= {loop.parameter(f"K3_{term}"): 1.0 for loop in LOOPS for term in loop.terms}
 
 
 def _scalars(loop: Loop) -> dict[str, tuple[str, str]]:
@@ -73,7 +85,11 @@ def _describe(profile: Profile) -> list[Definition]:
     for loop in LOOPS:
         settings, title = profile.of(loop), loop.name.capitalize()
         bits = sum(1 << bit for bit, (field, _, on) in enumerate(_OPTIONS) if getattr(settings, field) == on)
-        rows.append(Definition(loop.parameter("OPT"), bits, f"{title} options: 1 erf, 2 delayed, 4 sum, 8 difference"))
+        rows.append(
+            Definition(
+                loop.parameter("OPT"), bits, f"{title} options: 1 erf, 2 delayed, 4 sum, 8 difference, 16 modelled"
+            )
+        )
         for suffix, (field, text) in _scalars(loop).items():
             rows.append(Definition(loop.parameter(suffix), float(getattr(settings, field)), f"{title} {text}"))
         for prefix, (field, text) in _PER_TERM.items():
@@ -85,15 +101,17 @@ def _describe(profile: Profile) -> list[Definition]:
 def definitions() -> list[Definition]:
     """Every parameter that the patch adds. The defaults are the default profile's, with RCAC off."""
     gains = [Definition(name, 0.0, f"Stored {loop.name} gain") for loop in LOOPS for name in loop.gain_parameters]
-    return [*_CONTROLS, *_describe(load_profile()), *gains]
+    old = [Definition(row.name.replace("RCAC_", "RCAC_O"), 0.0, "Previous gain") for row in gains]
+    return [*_CONTROLS, *_describe(load_profile()), *gains, *old]
 
 
-def profile_parameters(profile: Profile) -> Values:
-    return {row.name: row.default for row in _describe(profile)}
+def profile_parameters(profile: Profile, version: int = PATCH_VERSION) -> Values:
+    return {row.name: row.default for row in _describe(profile) if version > 1 or row.name not in ADDED_IN_PATCH_2}
 
 
 def profile_from_parameters(values: Mapping[str, float]) -> Profile:
     """The profile that a firmware with these parameters flies. Raises KeyError for a missing one."""
+    values = {**ADDED_IN_PATCH_2, **values}
     fields: dict[str, Any] = {field: values[name] for name, (field, _) in _GLOBALS.items()}
     for loop in LOOPS:
         bits = int(values[loop.parameter("OPT")])

@@ -29,8 +29,13 @@ class LoopProfile:
     ratio: tuple[float, ...] = ()
     divergence: float = 0.0
     oscillation: float = 0.0
+    performance: Literal["plain", "modelled"] = "plain"
+    third: tuple[float, ...] = ()  # a modelled performance's factors for the z or yaw axis
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "third", self.third or (1.0,) * len(self.p0))
+        if len(self.third) != len(self.p0):
+            raise InputError("third needs one value for each of p0's")
         for name in ("aim", "bound", "ratio"):
             object.__setattr__(self, name, getattr(self, name) or (0.0,) * len(self.p0))
         if not 1 <= len(self.p0) <= 4 or not len(self.p0) == len(self.aim) == len(self.bound) == len(self.ratio):
@@ -52,6 +57,8 @@ class Profile:
     least_learning_s: float = 30.0
     identify_s: float = 0.0
     dither: float = 0.0
+    yaw_dither: float = 4.0  # times `dither`
+    learning_height_m: float = 0.0  # zero gains take over no lower than this
 
     def __post_init__(self) -> None:
         for loop in LOOPS:
@@ -60,6 +67,13 @@ class Profile:
         datafiles.require_range("engage_height_m", self.engage_height_m, 0.2, 100)
         datafiles.require_range("identify_s", self.identify_s, 0, 60)
         datafiles.require_range("dither", self.dither, 0, 0.05)
+        datafiles.require_range("yaw_dither", self.yaw_dither, 0, 4)
+        datafiles.require_range("learning_height_m", self.learning_height_m, 0, 100)
+
+    @property
+    def needs_patch_2(self) -> bool:
+        modelled = any(self.of(loop).performance == "modelled" for loop in LOOPS)
+        return modelled or self.yaw_dither != 4 or self.learning_height_m > self.engage_height_m
 
     def of(self, loop: Loop) -> LoopProfile:
         settings: LoopProfile = getattr(self, loop.name)

@@ -40,6 +40,9 @@ class Sample(NamedTuple):
     feedforward: Any = 0.0
     adapt: Any = True
     integrate: Any = True
+    clear: Any = False  # empties the integrator first
+    weights: Any = None  # [term, ...]: of phi in a modelled performance variable
+    importance: Any = 1.0  # a factor on the sample's weight
 
 
 class Step(NamedTuple):
@@ -64,9 +67,10 @@ def step(profile: LoopProfile, state: State, sample: Sample, lower: Any = -np.in
     """u_k = phi_k theta_k, and then theta_{k+1}, the minimiser of
 
     J_k(theta) = sum_i w_i [(y_i + sigma (phi_{i-1} theta - u_{i-1}))^2 + R_u (phi_i theta)^2]
-                 + (theta - theta_0)' P_0^-1 (theta - theta_0),   with y = g(z) + aim . phi.
+                 + (theta - theta_0)' P_0^-1 (theta - theta_0),   with y = g(z) + aim . phi, or y = weights . phi.
     """
     g = error_function(profile, sample.z)
+    state = replace(state, integral=np.where(sample.clear, 0.0, state.integral))
     integral = state.integral + sample.integrate * g * (sample.dt_s if profile.integrator == "time" else 1.0)
     if profile.integral_limit:
         integral = np.clip(integral, -profile.integral_limit, profile.integral_limit)
@@ -79,8 +83,10 @@ def step(profile: LoopProfile, state: State, sample: Sample, lower: Any = -np.in
 
     flown = np.clip(state.theta, lower, upper)
     u = dot(phi, flown)
-    performance = g + np.einsum("i,i...->...", profile.aim, phi)
-    weight = np.asarray(sample.adapt * (profile.weight_hz * sample.dt_s if profile.weight_hz else 1.0))
+    performance = g + np.einsum("i,i...->...", profile.aim, phi) if sample.weights is None else dot(sample.weights, phi)
+    weight = np.asarray(
+        sample.adapt * sample.importance * (profile.weight_hz * sample.dt_s if profile.weight_hz else 1)
+    )
     after = replace(state, phi_past=phi, g_past=np.array([g, state.g_past[0]]), u_past=u, integral=integral)
     if weight.any():
         past = profile.sigma * state.phi_past

@@ -16,6 +16,7 @@ DERIVATIVE_FILTER_S = 0.007
 YAW_SHARE = 0.3
 LAG_SHARE = 0.3
 OUTER_DELAY_S = 0.04
+MEASURING_WEIGHT = 0.01  # of a modelled sample while the model is still being measured
 VELOCITY_FACTORS = np.array([[1, 1, 1], [1, 1, 4], [1, 1, 1]])  # [term, axis], on the bandwidth's powers
 
 # Gain, lag and delay of each axis until a window has been measured.
@@ -51,10 +52,10 @@ def sweep(loop: Loop, clock_us: Ints) -> Floats:
     return np.asarray(np.sin(math.tau * turns) / taper * (1, 1, 2 if loop is RATE else 1))
 
 
-def dither(clock_us: Ints) -> Floats:
+def dither(clock_us: Ints, yaw_factor: float) -> Floats:
     """The unit torque dither as [step, axis]."""
     low, high = (np.sin(math.tau * np.outer(clock_us * 1e-6, hz)) for hz in TONES_HZ)
-    return np.asarray((low + 2 * high) * (1, 1, 4))
+    return np.asarray((low + 2 * high) * (1, 1, yaw_factor))
 
 
 def tone_terms(clock_us: Ints, rate: Floats, torque: Floats) -> np.ndarray:
@@ -96,6 +97,22 @@ def bandwidth_under(loop: Loop, inner_p: Floats, rate_scales: Floats) -> Floats:
         p, i, d = np.moveaxis(rate_scales, -1, 0)[:3]
         ideal, delay_s = ideal * i / p**2, LAG_SHARE * d / p  # those ratios are the plant's gain and lag
     return np.asarray(ideal / (1 + ideal * delay_s))
+
+
+def performance_weights(loop: Loop, profile: LoopProfile, scale: Floats) -> Floats | None:
+    """What a modelled performance variable weighs each regressor with. `scale` is the limits', as [term, ..., axis].
+
+    The rate loop's is a torque: its error over the measured gain, with the derivative leading by the measured lag.
+    """
+    if profile.performance == "plain":
+        return None
+    shape = (-1,) + (1,) * (scale.ndim - 1)
+    aim = np.add(profile.aim, np.eye(len(profile.aim))[0]).reshape(shape)
+    weights = aim * np.where(np.arange(3) == 2, np.reshape(profile.third, shape), 1.0) + np.zeros_like(scale)
+    if loop is RATE:
+        p, i, d, _ = scale
+        weights = weights * p**2 / i * np.where(np.arange(4).reshape(shape) == 2, d / p, 1.0)
+    return np.asarray(weights)
 
 
 def limits(profile: LoopProfile, scale: Floats, initial: Floats) -> tuple[Floats, Floats]:

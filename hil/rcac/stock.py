@@ -1,5 +1,6 @@
 """The 27 gains as stock PX4's parameters."""
 
+import math
 from collections.abc import Mapping
 
 from hil.rcac.gains import TERMS, Gains
@@ -32,7 +33,11 @@ _RANGES = {
     "MC_ROLLRATE_D": (0, 0.01),
     "MC_PITCHRATE_P": (0.01, 0.6),
     "MC_YAWRATE_P": (0, 0.6),
+    "MC_ROLLRATE_K": (0.01, 5),
+    "MC_PITCHRATE_K": (0.01, 5),
+    "MC_YAWRATE_K": (0, 5),
 }
+_NOT_NEGATIVE = dict.fromkeys(STOCK_NAMES["rate"], (0, math.inf))
 
 
 def stock_gains(parameters: Mapping[str, float]) -> Gains:
@@ -51,13 +56,20 @@ def stock_parameters(gains: Gains) -> dict[str, float]:
     for loop, names in STOCK_NAMES.items():
         for name, value in zip(names, getattr(gains, loop), strict=True):
             shares.setdefault(name, []).append(value)
-    return {name: sum(values) / len(values) for name, values in shares.items()} | dict.fromkeys(OVERALL_NAMES, 1.0)
+    found = {name: sum(values) / len(values) for name, values in shares.items()}
+    # A slow vehicle needs more than the range of P or D allows, which is what PX4 has the overall gain for.
+    for overall in OVERALL_NAMES:
+        names = [overall[:-1] + term for term in "PID"]
+        excess = max(found[name] / _RANGES[name][1] for name in names if name in _RANGES)
+        factor = found[overall] = min(math.ceil(excess * 10) / 10, _RANGES[overall][1]) if 1 < excess < 1e9 else 1.0
+        found |= {name: found[name] / factor for name in names}
+    return found
 
 
 def outside_stock_range(parameters: Mapping[str, float]) -> list[str]:
     """PX4 flies such values, but a ground station's editor asks before it sets one."""
     return [
         f"{name} = {parameters[name]:.4g} ({low:g} to {high:g})"
-        for name, (low, high) in _RANGES.items()
+        for name, (low, high) in (_NOT_NEGATIVE | _RANGES).items()
         if name in parameters and not low * (1 - 1e-6) <= parameters[name] <= high * (1 + 1e-6)
     ]

@@ -69,6 +69,10 @@ class Simulator(Protocol):
         """Raises Unsupported for a setting that it cannot honour, and InputError for a vehicle that cannot hover."""
         ...
 
+    def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
+        """About what the steady wind and the gusts do to a hovering vehicle, so that a log can confirm them."""
+        ...
+
     def setup(self, scenario: Scenario) -> Setup:
         """Raises RigError, with the remedy, if this machine lacks a part of it."""
         ...

@@ -31,6 +31,9 @@ class JMavSim:
     def require(self, scenario: Scenario) -> None:
         require_only(scenario, (), "jMAVSim, whose vehicle and weather are compiled in,")
 
+    def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
+        return 0.0, 0.0
+
     def setup(self, scenario: Scenario) -> Setup:
         java, folder = _java(), self._folder()
         classes = os.pathsep.join(map(str, [_classes(folder), folder / "lib" / "*"]))

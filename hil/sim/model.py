@@ -1,5 +1,7 @@
 """Our own vehicle and sensor model as a simulator."""
 
+import math
+
 from hil.sim.base import Capability, Coupling, Setup, geometry, gps_delay, require_hover
 from hil.sim.scenario import Scenario
 
@@ -16,6 +18,13 @@ class Model:
         airframe = scenario.airframe
         lift_n = airframe.rotor_thrust_n / airframe.hover_shares().max()
         require_hover(airframe.mass_kg * scenario.mass_scale + scenario.payload_kg, lift_n)
+
+    def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
+        airframe, wind, gust = scenario.airframe, scenario.wind_m_s, scenario.gust_m_s
+        drag = airframe.drag_kg_m / (airframe.mass_kg * scenario.mass_scale + scenario.payload_kg)
+        # Gusts are slow, so a flight's mean holds some of them; the part of the wind that they can hide is left out.
+        steady = max(wind - 1.5 * gust, wind / 100) ** 2
+        return max(drag, 1e-9) * steady, max(drag, 1e-9) * gust * math.hypot(wind, 1.5 * gust)
 
     def setup(self, scenario: Scenario) -> Setup:
         parameters = gps_delay(scenario.airframe.gps_delay_s) | geometry(scenario.airframe.layout, "PWM_MAIN")

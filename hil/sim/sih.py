@@ -21,6 +21,9 @@ class Sih:
         require_only(scenario, ("mass_scale", "inertia_scale", "motor_lag_s"), "SIH")
         require_hover(_MASS_KG * scenario.mass_scale, _THRUST_N)
 
+    def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
+        return 0.0, 0.0
+
     def setup(self, scenario: Scenario) -> Setup:
         if not PACER.exists():
             raise RigError("SIH in lockstep needs Linux, and px4-rcac-hil installed there with a C++ compiler at hand")

@@ -71,7 +71,8 @@ def _fly(job: Job, folder: Path) -> Outcome:
     # Cycles, one of them Jinja's, hold the last run's logs in too few objects to set the collector off.
     gc.collect()
     try:
-        campaign = run_campaign(folder, open_target(job.target, propellers_off=job.propellers_off), job.plan)
+        target = open_target(job.target, propellers_off=job.propellers_off)
+        campaign = run_campaign(folder, target, job.plan, side_by_side=False)  # the other cores have their own runs
     except RigError as error:
         record = error_record(str(error))
         write_atomically(folder / "result.json", dump_json(record).encode())

@@ -25,3 +25,8 @@ def claimed_core() -> Iterator[int | None]:
             yield core
             return
     yield None
+
+
+def free_cores() -> int:
+    with contextlib.ExitStack() as claims:
+        return sum(1 for _ in iter(lambda: claims.enter_context(claimed_core()), None))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hil.arrays import Floats
 from hil.checks.check import Check, at_most
 from hil.checks.limits import Limits
 from hil.logs.flight_log import FlightLog
@@ -9,15 +10,18 @@ from hil.logs.series import Series
 from hil.logs.signals import series
 from hil.logs.steps import Steps, recording
 from hil.rcac.gains import ATTITUDE, POSITION, RATE, VELOCITY
+from hil.rcac.parameters import Mode
 
 _LEAST_SAMPLES = 100
+_LEAST_RAD_S, _TURNING_RAD_S = 0.1, 0.1
 
 
 def check_applied(log: FlightLog, limits: Limits) -> list[Check]:
-    """For each loop that was excited, where the log shows what came after it."""
+    """For each loop that was excited, and for a frozen attitude loop, where the log shows what came after it."""
     checks = []
     for steps in recording(log).steps:
-        if steps.swept and (gains := _gains(steps, _received(log, steps))):
+        gains = _gains(steps, _received(log, steps), steps.per_step("probe")) if steps.swept else _unswept(log, steps)
+        if gains:
             gain, axis = max(zip(gains, steps.loop.axes, strict=False), key=lambda pair: abs(pair[0] - 1))
             reason = f"{axis}: the next stage got {gain:.1%} of the logged output"
             checks.append(at_most(f"replay.applied.{steps.loop.name}", abs(gain - 1), limits.applied, "1", reason))
@@ -38,11 +42,24 @@ def _received(log: FlightLog, steps: Steps) -> Series:
     return Series(time_s, values[:, :2])  # PX4 filters the yaw torque
 
 
-def _gains(steps: Steps, received: Series) -> list[float]:
+def _unswept(log: FlightLog, steps: Steps) -> list[float]:
+    """Roll and pitch rates have no feed-forward while the heading holds, so their own slow part can stand in."""
+    if steps.loop is not ATTITUDE or steps.mode != Mode.FROZEN:
+        return []
+    time_s, wanted = _received(log, steps)
+    slow = np.column_stack([np.convolve(axis, np.hanning(51) / 25)[25:-25] for axis in steps.per_step("u").T])
+    saturated = steps.field("flags")[steps.valid] & 0b111_111 != 0
+    slow[saturated] = 0.0
+    if abs(slow[:, :2]).max(axis=0).min() < _LEAST_RAD_S:
+        return []
+    return _gains(steps, Series(time_s, wanted[:, :2]).where(abs(wanted[:, 2]) < _TURNING_RAD_S), slow)
+
+
+def _gains(steps: Steps, received: Series, excitation: Floats) -> list[float]:
     """Axis by axis. Both signals are taken against the excitation, so that integrators and trims drop out."""
     time_s, values = received.during([steps.span_s]).finite()
-    probe = steps.per_step("probe")[:, : values.shape[1]]
-    output = probe + steps.per_step("u")[:, : values.shape[1]]
+    probe = excitation[:, : values.shape[1]]
+    output = (steps.per_step("probe") + steps.per_step("u"))[:, : values.shape[1]]
     after = np.searchsorted(steps.time_s, time_s).clip(2, len(probe) - 1)
     excited = probe[after].any(axis=1)
     if excited.sum() < _LEAST_SAMPLES:

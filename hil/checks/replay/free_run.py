@@ -56,7 +56,10 @@ class FreeRun:
         reach, self._reach = _running_sum(self._reach, np.sqrt(diagonal(matrix)) * (weight > 0))
         peak = np.maximum(self._peak, np.maximum.accumulate(abs(self._start[self._terms] + change), axis=-2))
         self._peak = peak[:, -1:]
-        operands = abs(performance) + abs(phi[0]) + 2 * abs(profile.sigma * u_past)
+        summed = abs(phi[0])
+        if stretch.weights is not None:
+            summed = dot(np.repeat(abs(stretch.weights), BATCH_STEPS, axis=1)[:, : len(weight)], abs(phi))
+        operands = abs(performance) + summed + 2 * abs(profile.sigma * u_past)
         noise, self._noise = _running_sum(self._noise, abs(weighted_past) * operands)
         spread = np.sqrt(abs(diagonal(covariance)))
         return change, ROUNDOFF * spread * (_KEPT_ROUNDINGS * dot(peak, reach) + STEP_ROUNDINGS * dot(spread, noise))

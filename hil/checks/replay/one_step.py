@@ -43,7 +43,7 @@ def replay_steps(stretch: Stretch, residuals: Residuals) -> Regression:
         before = replace(state, theta=np.where(inside, logged, state.theta))
         done = reference.step(profile, before, sample, lower, upper)
         size_past, size = size, _regressor_size(profile, before, done, size)
-        drift = np.where(inside, 0.0, drift) + _update_error(profile, before, done, size_past, size)
+        drift = np.where(inside, 0.0, drift) + _update_error(stretch, before, done, size_past, size)
         u_tolerance = dot(size, _STEP_ERROR * abs(logged))
         terms = (before.phi_past, done.phi, before.u_past, done.performance, done.weight + np.zeros_like(done.u))
         rows.append((expected, tolerance, dot(done.phi, logged), u_tolerance, *terms))
@@ -81,12 +81,14 @@ def _regressor_size(profile: LoopProfile, before: State, done: reference.Step, s
     return size
 
 
-def _update_error(profile: LoopProfile, before: State, done: reference.Step, size_past: Floats, size: Floats) -> Floats:
+def _update_error(stretch: Stretch, before: State, done: reference.Step, size_past: Floats, size: Floats) -> Floats:
     """The update's formula on absolute values bounds its rounding, with |P_ij| <= sqrt(P_ii P_jj)."""
     if not done.weight.any():
         return np.zeros_like(before.theta)
+    profile = stretch.profile
     spread, theta, sigma = _deviations(before), abs(before.theta), abs(profile.sigma)
     performance = abs(done.state.g_past[0]) + np.einsum("i,i...->...", np.abs(profile.aim), size)
+    performance = performance if stretch.weights is None else dot(abs(stretch.weights), size)
     residual = performance + sigma * (dot(size_past, theta) + abs(before.u_past))
     damping = 1 + done.weight * sigma**2 * dot(before.phi_past, times(before.covariance, before.phi_past))
     push = sigma * dot(spread, size_past) * residual / damping + profile.ru * dot(spread, size) * dot(size, theta)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hil.arrays import Floats, Ints
-from hil.logs.records import ADAPTING, BATCH_STEPS, GROUNDED, IDLE_SHIFT
+from hil.logs.records import ADAPTING, BATCH_STEPS, CLEARED_SHIFT, GROUNDED, IDLE_SHIFT, MEASURING
 from hil.logs.steps import Steps
 from hil.rcac import response
 from hil.rcac.parameters import Mode
@@ -37,6 +37,12 @@ class Stretch:
         return response.limits(self.profile, scale, self.steps.initial.T[:, None])
 
     @cached_property
+    def weights(self) -> Floats | None:
+        return response.performance_weights(
+            self.steps.loop, self.profile, _terms_first(self.steps.field("limit_scale"))
+        )
+
+    @cached_property
     def theta(self) -> Floats:
         """[row, term, batch, axis]"""
         return np.ascontiguousarray(self.steps.field("theta").transpose(1, 3, 0, 2), float)
@@ -57,9 +63,9 @@ class Stretch:
             for name, term in (("derivative", "D"), ("feedforward", "FF"))
         )
         integrate = ~blocked & (flags & GROUNDED == 0) & ("I" in steps.loop.terms)
-        return Sample(
-            z, steps.field("dt_us")[:, row, None] * 1e-6, derivative, feedforward, adapt & ~blocked, integrate
-        )
+        dt_s, clear = steps.field("dt_us")[:, row, None] * 1e-6, flags >> CLEARED_SHIFT + axes & 1 > 0
+        importance = np.where((flags & MEASURING > 0) & (self.weights is not None), response.MEASURING_WEIGHT, 1.0)
+        return Sample(z, dt_s, derivative, feedforward, adapt & ~blocked, integrate, clear, self.weights, importance)
 
     def in_order(self, rows: list[Floats] | Floats) -> Floats:
         """[row][..., batch, axis] to [..., step, axis]."""

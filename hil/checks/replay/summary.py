@@ -17,6 +17,7 @@ from hil.logs.flight_log import FlightLog, derived
 from hil.logs.gain_history import is_authors_format
 from hil.logs.series import duration_s
 from hil.rcac.gains import LOOPS, Loop
+from hil.rcac.parameters import Mode
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def replay(log: FlightLog) -> Replay:
     # A faulty firmware logs NaN and infinity, and those must come out as mismatches.
     with np.errstate(all="ignore"):
         for logged in steps.recording(log).steps:
-            for stretch in stretches(logged):
+            for stretch in stretches(logged) if logged.mode != Mode.PROBE else ():
                 if stretch.after_gap:
                     free_run = FreeRun(stretch)
                 free_run.replay(stretch, replay_steps(stretch, found.one_step), found.free_running)
@@ -48,7 +49,9 @@ def check_replay(log: FlightLog, limits: Limits) -> list[Check]:
     replayed, total = map(sum, zip(*counts.values(), strict=True))
     least = min(seen / max(ran, 1) for seen, ran in counts.values())
     checks = []
-    for name, residuals in vars(replay(log)).items():
+    # Where the stock controllers flew, only the excitation was RCAC's.
+    stock = all(logged.mode == Mode.PROBE for logged in recording.steps)
+    for name, residuals in list(vars(replay(log)).items())[2 * stock :]:
         first = residuals.first
         reason = first.describe() if first else f"the largest difference is {residuals.worst:.1%} of its tolerance"
         details = {"coverage": replayed / total, "time_s": first.time_s if first else None}

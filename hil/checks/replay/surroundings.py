@@ -5,7 +5,7 @@ import numpy as np
 from hil.arrays import Floats, Ints, runs
 from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.logs.flight_log import FlightLog
-from hil.logs.records import BATCH_STEPS, State
+from hil.logs.records import BATCH_STEPS, MEASURING, State
 from hil.logs.steps import Steps, recording, status
 from hil.rcac import response
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY
@@ -23,7 +23,7 @@ def replay_surroundings(log: FlightLog, residuals: Residuals) -> None:
         start_s, end_s = steps.span_s
         together = {other.loop: other for other in everything if other.span_s[0] < end_s and other.span_s[1] > start_s}
         _status(log, steps, residuals)
-        if steps.mode == Mode.FROZEN:
+        if steps.mode in (Mode.FROZEN, Mode.PROBE):
             _sweeps(steps, residuals)
         elif steps.loop is RATE:
             _identification(steps, residuals)
@@ -42,9 +42,14 @@ def _identification(steps: Steps, residuals: Residuals) -> None:
     if count and steps.number[count - 1] != count - 1:
         return  # a gap hides part of the measurement; coverage reports it
     probe, unit = steps.field("probe")[steps.valid], np.zeros((len(clock_us), 3))
-    unit[:count] = response.dither(clock_us[:count])
+    unit[:count] = response.dither(clock_us[:count], steps.profile.yaw_dither)
     tolerance = 8 * _STEP_ERROR * steps.profile.dither * np.array([1, 1, 4])
     residuals.compare(RATE, ["dither"], steps.number, steps.time_s, probe, steps.profile.dither * unit, tolerance)
+
+    if steps.batches["format"][0] > 1:
+        flagged = (steps.field("flags")[steps.valid] & MEASURING > 0)[:, None] + np.zeros(3)
+        due = (np.arange(len(clock_us)) < count)[:, None] + np.zeros(3)
+        residuals.compare(RATE, ["measuring flag"], steps.number, steps.time_s, flagged, due, 0.0)
 
     head = steps.valid[: count // BATCH_STEPS + 1]
     z, u, wanted = (steps.field(name)[: len(head)][head][:count].astype(float) for name in ("z", "u", "feedforward"))

@@ -20,6 +20,8 @@ _STEPPER = Path(__file__).with_name("stepper.py")
 _SYSTEMS = ("Physics", "SceneBroadcaster", "Imu", "AirPressure", "Magnetometer", "NavSat")
 _FILES = {"SceneBroadcaster": "scene-broadcaster", "AirPressure": "air-pressure"}
 
+_LEAST_DRAG_PER_S = 0.06  # half of what the x500's rotors give
+
 _WORLD = """<sdf version="1.9"><world name="hil">
 <physics type="ode"><max_step_size>0.004</max_step_size><real_time_factor>1000</real_time_factor></physics>
 {plugins}
@@ -55,6 +57,9 @@ class Gazebo:
         require_only(scenario, ("mass_scale", "inertia_scale", "wind_m_s"), "Gazebo")
         tree = self._tree()
         require_hover(tree.mass_kg * scenario.mass_scale, tree.thrust_n)
+
+    def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
+        return _LEAST_DRAG_PER_S * scenario.wind_m_s / scenario.mass_scale, 0.0
 
     def setup(self, scenario: Scenario) -> Setup:
         python, *folders = _python(os.environ.get("PATH", ""))

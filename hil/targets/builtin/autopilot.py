@@ -94,13 +94,13 @@ class Autopilot:
     def _on_setpoint(self, m: Message) -> None:
         self._setpoint_tick = self._ticks
         if self._mode != custom_mode(AUTO_LAND):
-            self._inner.setpoint[:] = [m.x, m.y, m.z, m.vx, m.vy, m.vz, m.yaw, m.yaw_rate]
+            self._inner.setpoint[:] = [m.x, m.y, m.z, m.vx, m.vy, m.vz, m.yaw, m.yaw_rate, m.afx, m.afy, m.afz]
 
     def _descend(self) -> None:
         self._landing_us = min(self._landing_us, float(self._inner.state["timestamp"]))
         setpoint = self._inner.setpoint
         setpoint[2:6] = [setpoint[2] + _LANDING_M_S * TICK_S, 0.0, 0.0, _LANDING_M_S]
-        setpoint[7] = 0.0
+        setpoint[7:] = [0.0] * 4
         if self._inner.state["landed"]:
             self._disarm()
 
@@ -176,7 +176,7 @@ class Autopilot:
         now = tick["timestamp"]
         topics = {
             "vehicle_local_position": table(timestamp=now, **xyz("position"), **xyz("velocity", "v")),
-            "vehicle_local_position_setpoint": table(timestamp=now, **xyz("setpoint")),
+            "vehicle_local_position_setpoint": table(timestamp=now, **xyz("setpoint"), yaw=tick["yaw"]),
             "vehicle_attitude": table(timestamp=now, q=tick["q"]),
             "vehicle_angular_velocity": table(timestamp=state["timestamp"][::2], xyz=state["rate"][::2]),
             "actuator_motors": table(timestamp=now, control=tick["motors"][:, : self._rotors]),

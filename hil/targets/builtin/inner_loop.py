@@ -23,6 +23,7 @@ STATE = np.dtype(
         ("setpoint", "<f4", (3,)),
         ("motors", "<f4", (MOST_ROTORS,)),
         ("landed", "<u4"),
+        ("yaw", "<f4"),  # its setpoint
     ],
     align=True,
 )
@@ -46,7 +47,7 @@ class InnerLoop:
         self._library = load_library(library or library_path(MODULE), _SIGNATURES)
         self._handle = self._library.autopilot_new(scenario.model_settings().encode())
         weakref.finalize(self, self._library.autopilot_delete, self._handle)
-        self.setpoint = (ctypes.c_double * 8)()  # position, velocity, yaw, yaw rate
+        self.setpoint = (ctypes.c_double * 11)()  # position, velocity, yaw, yaw rate, acceleration
         self._state = np.zeros(1, STATE)
         self._state_address = self._state.ctypes.data
         self.state = self._state[0]

@@ -15,7 +15,7 @@ struct State {
 	uint64_t timestamp;
 	float position[3], velocity[3], q[4], rate[3], setpoint[3], motors[kMostRotors];
 	uint32_t landed;
-	uint32_t padding;
+	float yaw;
 };
 
 class Autopilot final : public rcac::Host, public rcac::Parameters
@@ -46,7 +46,8 @@ public:
 		const bool ground_contact = _model.touching && !climbing;
 		_contact_ticks = ground_contact || !armed ? _contact_ticks + 1 : 0;
 		_landed = _contact_ticks >= 25 || (_landed && _model.touching);
-		_tuner.supervise({static_cast<float>(-_model.body.position.z), armed, _landed, ground_contact, false, false}, std::exchange(_changed, false));
+		_tuner.supervise({static_cast<float>(-_model.body.position.z), armed, _landed, ground_contact, false, false, false, false, false,
+				  static_cast<float>(-_model.body.velocity.z)}, std::exchange(_changed, false));
 		rcac::Status status{};
 		_tuner.report(status);
 
@@ -78,6 +79,7 @@ private:
 		state.timestamp = _model.time_us;
 		state.q[0] = _model.attitude.w;
 		state.landed = _landed;
+		state.yaw = setpoint.yaw;
 
 		for (int i = 0; i < 3; i++) {
 			state.position[i] = believed_position(_model)[i];
@@ -117,7 +119,7 @@ void autopilot_arm(Autopilot *autopilot, const float *gains) { autopilot->arm(ga
 
 void autopilot_tick(Autopilot *autopilot, const double *s, sim::State *state)
 {
-	autopilot->tick({{s[0], s[1], s[2]}, {s[3], s[4], s[5]}, s[6], s[7]}, *state);
+	autopilot->tick({{s[0], s[1], s[2]}, {s[3], s[4], s[5]}, s[6], s[7], {s[8], s[9], s[10]}}, *state);
 }
 
 // With a null buffer, the size of a stream. Otherwise moves the stream into the buffer.

@@ -13,6 +13,7 @@ namespace sim
 struct Setpoint {
 	Vec position, velocity;
 	double yaw = 0, yaw_rate = 0;
+	Vec acceleration;
 };
 
 // An estimator would follow the wander of a field GPS.
@@ -106,7 +107,7 @@ private:
 		velocity.z = std::clamp<double>(velocity.z, -kClimb, kSink);
 		_saturation[rcac::kPosition] = rcac::speed_saturation(Floats(velocity).data, kSpeed, kClimb, kSink);
 
-		const Vec wanted = control(rcac::kVelocity, velocity - model.body.velocity, 2 * kDt, _acceleration, {}, kGravity);
+		const Vec wanted = setpoint.acceleration + control(rcac::kVelocity, velocity - model.body.velocity, 2 * kDt, _acceleration, {}, kGravity);
 		const Vec lean = limit_sideways({-wanted.x, -wanted.y, kGravity}, kGravity * std::tan(kMostTilt));
 		_down = lean * (1 / lean.norm());
 		const double hover = std::clamp(_thrust_and_lift.x / _thrust_and_lift.y, 0.1, 0.9);
