@@ -42,8 +42,8 @@ struct Blackboard {
 		if (loop == kPosition) { return p_gain(kVelocity, axis); }
 
 		const bool tilt = loop == kVelocity;
-		const float ideal = tilt ? lesser(p_gain(kAttitude, 0), p_gain(kAttitude, 1)) : plant_gain[axis].get() * p_gain(kRate,
-				    axis);
+		const float tilting = lesser(p_gain(kAttitude, 0), p_gain(kAttitude, 1));
+		const float ideal = tilt ? tilting : plant_gain[axis].get() * p_gain(kRate, axis);
 		return ideal / (1.f + ideal * (tilt ? kOuterDelayS : kLagShare * plant_lag_s[axis].get()));
 	}
 

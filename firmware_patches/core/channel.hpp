@@ -34,7 +34,7 @@ struct Channel {
 	float theta[N]; // the gains of the latest step
 	float lower[N];
 	float upper[N];
-	float weights[N]; // of phi in the performance variable
+	float weights[N]; // the performance variable is g + weights . phi
 
 	void start(const LoopSettings &settings, const float initial[N])
 	{
@@ -71,7 +71,7 @@ struct Channel {
 			sample.feedforward
 		};
 
-		float u = 0.f, performance = (settings.options & kModelled) ? 0.f : g;
+		float u = 0.f, performance = g;
 
 		for (int i = 0; i < N; i++) {
 			theta[i] = clamp(estimate[i], lower[i], upper[i]);

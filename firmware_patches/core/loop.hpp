@@ -1,9 +1,8 @@
 // One of the four controllers: three channels, their limits, the hand-back and the log.
 #pragma once
 
-#include "blackboard.hpp"
 #include "channel.hpp"
-#include "identifier.hpp"
+#include "model.hpp"
 #include "probe.hpp"
 #include "watchdog.hpp"
 
@@ -74,20 +73,10 @@ private:
 	// A loop that has not run for this long was switched off by a flight mode.
 	static constexpr uint32_t kPauseUs = 200000;
 
-	// The cost's target moves while the response is measured, so those samples must not outweigh the later ones.
-	static constexpr float kMeasuringWeight = 0.01f;
+	static constexpr float kDiscount = 0.003f;
 
 	// How far above the vehicle, in m, or how much faster upwards, in m/s, a setpoint is when it sinks unasked.
 	static constexpr float kSinkError = Id == kPosition ? 0.5f : 1.f;
-
-	// The measured derivative is filtered once more than the rate that the response is measured on.
-	static constexpr float kDerivativeFilterS = 0.007f;
-
-	// Yaw has little authority, so a loop as fast as roll's would spend the motors' whole range on it.
-	static constexpr float kYawShare = 0.3f;
-
-	// The vertical loop has no tilt to wait for. Its integrator carries the weight, and cuts the thrust on landing.
-	static constexpr float kLiftIntegral = 4.f;
 
 	const LoopSettings &settings() const { return _board.settings.loop[Id]; }
 	bool idle(int axis) const { return _flags & (kIdleAxis0 << axis); }
@@ -99,8 +88,8 @@ private:
 
 	float initial_gain(int axis, int term) const
 	{
-		return _board.settings.mode == Mode::Learn
-		       || _board.settings.mode == Mode::Probe ? 0.f : _board.settings.stored[first_gain_of(Id) + axis * N + term];
+		const bool from_zero = _board.settings.mode == Mode::Learn || _board.settings.mode == Mode::Probe;
+		return from_zero ? 0.f : _board.settings.stored[first_gain_of(Id) + axis * N + term];
 	}
 
 	// Whole microseconds keep every clock exact, so that a replay closes each window on the same step.
@@ -108,8 +97,8 @@ private:
 	{
 		const uint64_t now_us = _host.now_us();
 		const uint64_t elapsed_us = now_us - _last_us;
-		const float dt_us = dt > 0.f ? dt * 1e6f + 0.5f : elapsed_us < 40000 ? static_cast<float>(static_cast<uint32_t>
-				    (elapsed_us)) : 40000.f;
+		const uint32_t brief_us = elapsed_us < 40000 ? static_cast<uint32_t>(elapsed_us) : 40000;
+		const float dt_us = dt > 0.f ? dt * 1e6f + 0.5f : static_cast<float>(brief_us);
 		_dt_us = static_cast<uint16_t>(clamp(dt_us, 100.f, 40000.f));
 		_paused = elapsed_us > kPauseUs;
 		_last_us = now_us;
@@ -154,21 +143,19 @@ private:
 		}
 	}
 
-	// The rate loop's performance is a torque: its error over the measured gain, with the derivative leading by the lag.
-	float modelled_weight(int axis, int term) const
+	bool modelled() const { return settings().options & kModelled; }
+
+	// The model is rough at first. After the dither, the rate error is mostly noise and the setpoints' steps.
+	bool discounted() const
 	{
-		const Response &response = _identifiers[axis].response();
-		const float weight = (settings().aim[term] + (term == kP ? 1.f : 0.f)) * (axis == 2 ? settings().third[term] : 1.f);
-		return Id == kRate ? weight * (term == kD ? response.lag_s : 1.f) / response.gain : weight;
+		return modelled() && _board.settings.adapts() && _board.settings.identify_s > 0.f
+		       && (seconds(_clock_us) < 0.5f * _board.settings.identify_s || (Id == kRate && !identifying()));
 	}
 
 	void set_limits(int axis)
 	{
 		const Response &response = _identifiers[axis].response();
-		const float bandwidth = Id == kRate ? (axis == 2 ? kYawShare : 1.f) / (response.delay_s + kDerivativeFilterS) :
-					_board.bandwidth_under(Id, axis);
-		const float lift = Id == kVelocity && axis == 2 ? kLiftIntegral : 1.f;
-		const float scale[kMaxTerms] = {bandwidth, lift *bandwidth * bandwidth, Id == kRate ? bandwidth *response.lag_s : 1.f, bandwidth};
+		const Model model = Id == kRate ? rate_model(response, axis) : outer_model(Id, axis, _board, modelled());
 
 		if (Id == kRate) {
 			_board.plant_gain[axis].set(response.gain);
@@ -176,14 +163,15 @@ private:
 		}
 
 		for (int term = 0; term < N; term++) {
-			_batch.limit_scale[axis][term] = Id == kRate ? scale[term] / response.gain : scale[term];
+			_batch.limit_scale[axis][term] = model.limit_scale[term];
 			const float bound = settings().bound[term], ratio = settings().ratio[term];
 			const bool limited = _board.settings.adapts() && (bound > 0.f || ratio > 0.f);
 			const float fixed = bound > 0.f ? bound : INFINITY;
-			const float measured = ratio > 0.f ? ratio * _batch.limit_scale[axis][term] : INFINITY;
+			const float measured = ratio > 0.f ? ratio * model.limit_scale[term] : INFINITY;
+			const float third = axis == 2 ? settings().third[term] : 1.f;
 			_channels[axis].lower[term] = limited ? 0.f : -INFINITY;
 			_channels[axis].upper[term] = limited ? greater(lesser(fixed, measured), initial_gain(axis, term)) : INFINITY;
-			_channels[axis].weights[term] = (settings().options & kModelled) ? modelled_weight(axis, term) : settings().aim[term];
+			_channels[axis].weights[term] = settings().aim[term] * (modelled() ? third * model.aim_scale[term] : 1.f);
 		}
 	}
 
@@ -216,7 +204,7 @@ private:
 
 		if (_clock_us < UINT32_MAX - _dt_us) { _clock_us += _dt_us; }
 
-		if (identifying()) { _flags |= kMeasuring; }
+		if (discounted()) { _flags |= kDiscounted; }
 
 		_batch.timestamp = _last_us;
 		_batch.dt_us[row] = _dt_us;
@@ -242,7 +230,7 @@ private:
 			(_flags & saturated(axis, error > 0.f, error < 0.f)) != 0,
 			(_flags & kAdapting) != 0 && !idle(axis),
 			(_flags & kGrounded) != 0,
-			(_flags & kMeasuring) &&(settings().options & kModelled) ? kMeasuringWeight : 1.f
+			(_flags & kDiscounted) ? kDiscount : 1.f
 		};
 
 		if (_flags & (kClearedAxis0 << axis)) { _channels[axis].integral = 0.f; }
@@ -289,8 +277,8 @@ private:
 
 		for (int axis = 0; axis < kAxes; axis++) {
 			if (!idle(axis)) {
-				output[axis] = _batch.u[row][axis] + _batch.probe[row][axis] + (N > kI
-						&& !excites() ? signals.stock_integral[axis] : 0.f);
+				const float trim = N > kI && !excites() ? signals.stock_integral[axis] : 0.f;
+				output[axis] = _batch.u[row][axis] + _batch.probe[row][axis] + trim;
 			}
 
 			_last_output[axis] = output[axis];

@@ -23,8 +23,8 @@ inline float sine(float turns)
 	float part = turns - static_cast<float>(static_cast<int32_t>(turns + 0.5f));
 	part = part > 0.25f ? 0.5f - part : part < -0.25f ? -0.5f - part : part;
 	const float x = kTwoPi * part, xx = x * x;
-	return x * (1.f + xx * (-1.f / 6.f + xx * (1.f / 120.f + xx * (-1.f / 5040.f + xx * (1.f / 362880.f - xx *
-				(1.f / 39916800.f))))));
+	const float tail = -1.f / 5040.f + xx * (1.f / 362880.f - xx * (1.f / 39916800.f));
+	return x * (1.f + xx * (-1.f / 6.f + xx * (1.f / 120.f + xx * tail)));
 }
 
 // A word that threads share. NuttX builds have no <atomic>.

@@ -12,7 +12,7 @@ constexpr uint8_t kLogFormat = 2;
 constexpr int kBatchSteps = 8;
 
 // Above the six saturation bits.
-enum StepFlag : uint16_t { kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8, kClearedAxis0 = 1 << 11, kMeasuring = 1 << 14 };
+enum StepFlag : uint16_t { kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8, kClearedAxis0 = 1 << 11, kDiscounted = 1 << 14 };
 
 template<int N>
 struct Batch {

@@ -15,7 +15,7 @@ enum Option : uint8_t {
 	kDelayed = 2,         // the regressor holds g(z[k-1]) in place of g(z[k])
 	kPlainSum = 4,        // the integrator adds g in place of g dt
 	kErrorDifference = 8, // the D term is the difference of g in place of the measured derivative
-	kModelled = 16,       // the performance variable follows the measured response, and `third`
+	kModelled = 16,       // `aim` is scaled by the measured response, and by `third`
 };
 
 constexpr int kGains = 27;
@@ -33,7 +33,7 @@ struct LoopSettings {
 	float aim[kMaxTerms];    // the performance variable is g(z) + aim . phi
 	float bound[kMaxTerms];  // fixed upper bound; zero: none
 	float ratio[kMaxTerms];  // upper limit relative to the measured response; zero: none
-	float third[kMaxTerms];  // factors on a modelled performance variable's terms, for z or yaw
+	float third[kMaxTerms];  // factors on a modelled aim, for z or yaw
 	uint8_t options;
 };
 

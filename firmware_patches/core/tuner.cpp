@@ -138,8 +138,8 @@ void Tuner::fly(const Vehicle &vehicle, float dt)
 		const bool above = height_m >= 0.75f * _board.settings.engage_height_m;
 
 		// A touchdown can upset the height estimate, so after one only a real climb counts as flight.
-		_touched_down = (vehicle.ground_contact && !above) || (_touched_down
-				&& !(height_m >= 2.f * _board.settings.engage_height_m));
+		const bool climbed = height_m >= 2.f * _board.settings.engage_height_m;
+		_touched_down = (vehicle.ground_contact && !above) || (_touched_down && !climbed);
 		const bool clear = above && !_touched_down;
 		const bool adapting = _board.settings.adapts() && clear && !vehicle.ground_contact;
 		_board.adapting.set(adapting);

@@ -16,6 +16,7 @@ from hil.rcac.parameters import Mode
 
 SETTLING_SHARE = 0.2
 _ON_LIMIT = 0.999
+_RESTS = "rests on "
 _RIPPLE_HZ = 15.0
 
 
@@ -80,6 +81,8 @@ def _gain(history: History, axis: int, term: int, late: np.ndarray, cycle: Oscil
         return Check(name, Verdict.FAIL, "the gain became NaN or infinite")
     if not history.moved[axis, term]:
         return Check(name, Verdict.FAIL, f"the gain should adapt, but never moved from {final:.4g}")
+    if cycle and term > 0:
+        return Check(name, Verdict.SKIPPED, "its loop is in a limit cycle, as the P gain's check says")
     if cycle:
         reason = f"the loop is in a limit cycle: {cycle.describe(loop.unit)}"
         return Check(name, Verdict.FAIL, reason, time_s=cycle.time_s)
@@ -96,16 +99,33 @@ def _gain(history: History, axis: int, term: int, late: np.ndarray, cycle: Oscil
     drift = change / size if size else float(change > 0)
     reason = f"ended at {final:.4g}, and moved by {drift:.1%} in the last {SETTLING_SHARE:.0%} of the learning"
     check = at_most(name, drift, limits.gain_drift, "1", reason, time_s=float(history.time_s[late][0]))
-    held = _held_by(history, axis, term) if check.verdict == Verdict.PASS else ""
-    return replace(check, verdict=Verdict.WARN, reason=held, time_s=None) if held else check
+    return _with_its_limit(check, history, axis, term) if check.verdict == Verdict.PASS else check
 
 
-def _held_by(history: History, axis: int, term: int) -> str:
-    final = history.theta[-1, axis, term]
+def _with_its_limit(check: Check, history: History, axis: int, term: int) -> Check:
+    """It warns only where a user has something to change."""
+    final, verdict = history.theta[-1, axis, term], Verdict.WARN
     if history.fixed_bound is not None and final >= _ON_LIMIT * history.fixed_bound[axis, term]:
-        return f"rests on its fixed bound of {final:.4g}: the bound set it, not the flight"
-    if history.measured_limit is not None and final >= _ON_LIMIT * history.measured_limit[axis, term]:
-        if history.unmeasured is not None and history.unmeasured[axis]:
-            return f"rests on the cautious starting limit of {final:.4g}: this axis's response could not be measured"
-        return f"rests on the limit of {final:.4g} that follows from the measured response"
-    return "rests on zero: the flight did not identify this gain" if final == 0 else ""
+        held = f"its fixed bound of {final:.4g}: the bound set it, not the flight"
+    elif history.measured_limit is None or final < _ON_LIMIT * history.measured_limit[axis, term]:
+        if final != 0:
+            return check
+        held, verdict = "zero: the cost is least without this term", Verdict.PASS
+    elif history.unmeasured is not None and history.unmeasured[axis]:
+        held = f"the cautious starting limit of {final:.4g}: this axis's response could not be measured"
+    else:
+        held, verdict = f"the limit of {final:.4g} that follows from the measured response", Verdict.PASS
+    return replace(check, verdict=verdict, reason=f"{_RESTS}{held}", time_s=None)
+
+
+def check_limits_reached(gains: list[Check]) -> list[Check]:
+    """Says once that the limits did the tuning. `gains` are one flight's convergence checks."""
+    judged = [check for check in gains if check.value is not None]
+    held = sum(check.reason.startswith(_RESTS) for check in judged)
+    if not judged:
+        return []
+    most, reason = len(judged) // 3, f"{held} of {len(judged)} gains end on a limit or on zero"
+    if held > most:
+        reason += "; this vehicle is slower than the profile asks for, so its limits set the tune"
+    verdict = Verdict.WARN if held > most else Verdict.PASS
+    return [Check("convergence.limits", verdict, reason, held, "gains", f"<= {most}")]

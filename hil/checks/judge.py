@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hil.checks.check import Check, Checks
-from hil.checks.convergence import check_convergence
+from hil.checks.convergence import check_convergence, check_limits_reached
 from hil.checks.health.summary import check_health
 from hil.checks.integrity import check_integrity
 from hil.checks.limits import Limits
@@ -103,7 +103,8 @@ def judge(
             *check_watchdog(log),
             *check_stability(log, limits),
             *check_margins(log, limits, expected=role.startswith("excitation")),
-            *check_convergence(log, limits),
+            *(gains := check_convergence(log, limits)),
+            *check_limits_reached(gains),
             *check_replay(log, limits),
             *check_health(log, limits.health, limits.coverage),
         ]

@@ -77,7 +77,7 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
         learning_path=learning_path(file.learning_path),
         test_path=file.trajectory.trajectory(),
         limits=file.limits,
-        checks=tuple(_load_check(name, path) for name in file.checks),
+        checks=tuple(load_check(name, path.parent, path) for name in file.checks),
         margins=file.margins,
         handling=file.handling,
         adapt=file.adapt,
@@ -118,11 +118,12 @@ class _NamedCheck:
         return getattr(module, self.name)
 
 
-def _load_check(name: str, config: Path) -> UserCheck:
+def load_check(name: str, folder: Path, config: object) -> UserCheck:
+    """`config` names the place that asks for it."""
     source, _, function = name.rpartition(":")
     if not source:
         raise InputError(f"{config}: checks: write {name!r} as FILE.py:FUNCTION or MODULE:FUNCTION")
-    check = _NamedCheck(str((config.parent / source).resolve()) if source.endswith(".py") else source, function)
+    check = _NamedCheck(str((folder / source).resolve()) if source.endswith(".py") else source, function)
     try:
         check.load()
     except Exception as error:

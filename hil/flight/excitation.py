@@ -17,6 +17,9 @@ _AMPLITUDES = {POSITION: 0.22, VELOCITY: 1.15, ATTITUDE: 0.3, RATE: 0.033}
 _MOST_RATE = 0.75
 _GRAVITY = 9.81
 
+# From patch 2 on, the position sweep tapers off before the frequencies that roll the vehicle.
+_TAPERED_M_S, _TAPER_ALLOWS = 0.7, 4.5
+
 _CLIMB = Trajectory((Waypoint(0.0, 0.0, 4.0, hold_s=3.0),))
 _SWEEPS_S = {loop: SWEEP_PERIODS * SWEEPS[loop].period_us * 1e-6 + 0.6 for loop in LOOPS}
 
@@ -44,4 +47,7 @@ def _amplitudes(session: Session) -> dict[Loop, float]:
 
     acceleration = _MOST_RATE * _GRAVITY / horizontal_p(ATTITUDE)
     most = {VELOCITY: acceleration, POSITION: 0.8 * acceleration / horizontal_p(VELOCITY)}
-    return {loop: min(amplitude, most.get(loop, amplitude)) for loop, amplitude in _AMPLITUDES.items()}
+    amplitudes = {loop: min(amplitude, most.get(loop, amplitude)) for loop, amplitude in _AMPLITUDES.items()}
+    if read_parameters(session, ["RCAC_VERSION"])["RCAC_VERSION"] > 1:
+        amplitudes[POSITION] = min(_TAPERED_M_S, _TAPER_ALLOWS * most[POSITION])
+    return amplitudes

@@ -17,7 +17,7 @@ ADAPTING = 1 << 6
 GROUNDED = 1 << 7
 IDLE_SHIFT = 8
 CLEARED_SHIFT = 11
-MEASURING = 1 << 14
+DISCOUNTED = 1 << 14
 
 
 class State(IntEnum):

@@ -30,7 +30,7 @@ class LoopProfile:
     divergence: float = 0.0
     oscillation: float = 0.0
     performance: Literal["plain", "modelled"] = "plain"
-    third: tuple[float, ...] = ()  # a modelled performance's factors for the z or yaw axis
+    third: tuple[float, ...] = ()  # factors on a modelled aim, for the z or yaw axis
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "third", self.third or (1.0,) * len(self.p0))

@@ -16,7 +16,9 @@ DERIVATIVE_FILTER_S = 0.007
 YAW_SHARE = 0.3
 LAG_SHARE = 0.3
 OUTER_DELAY_S = 0.04
-MEASURING_WEIGHT = 0.01  # of a modelled sample while the model is still being measured
+RATE_TIME_S, RATE_LAG_SHARE = np.array([0.02, 0.02, 0.05]), 0.4
+LIFT_BANDWIDTH = 7.0
+DISCOUNT = 0.003  # on the weight of a sample that says little
 VELOCITY_FACTORS = np.array([[1, 1, 1], [1, 1, 4], [1, 1, 1]])  # [term, axis], on the bandwidth's powers
 
 # Gain, lag and delay of each axis until a window has been measured.
@@ -36,16 +38,17 @@ class Sweep(NamedTuple):
 
 SWEEP_PERIODS = 4
 SWEEPS = {
-    POSITION: Sweep(8_000_000, 0.08, 4.3),
+    POSITION: Sweep(8_000_000, 0.08, 4.3, 2.5),
     VELOCITY: Sweep(8_000_000, 0.125, 4.6, 0.3),
     ATTITUDE: Sweep(4_000_000, 0.2, 4.8),
     RATE: Sweep(4_000_000, 0.25, 5.5),
 }
 
 
-def sweep(loop: Loop, clock_us: Ints) -> Floats:
+def sweep(loop: Loop, clock_us: Ints, log_format: int = 2) -> Floats:
     """The unit excitation as [step, axis]. Yaw has less authority, so its rate loop gets twice as much."""
     period_us, low_hz, log_ratio, taper_s = SWEEPS[loop]
+    taper_s = 0.0 if loop is POSITION and log_format == 1 else taper_s
     part = (clock_us[:, None] + np.arange(3) * (period_us // 3)) % period_us / period_us
     turns = low_hz * period_us * 1e-6 / log_ratio * np.expm1(log_ratio * part)
     taper = np.hypot(1, low_hz * np.exp(log_ratio * part) * taper_s)
@@ -100,19 +103,20 @@ def bandwidth_under(loop: Loop, inner_p: Floats, rate_scales: Floats) -> Floats:
 
 
 def performance_weights(loop: Loop, profile: LoopProfile, scale: Floats) -> Floats | None:
-    """What a modelled performance variable weighs each regressor with. `scale` is the limits', as [term, ..., axis].
+    """A modelled aim: what the performance variable weighs each regressor with. `scale` is [term, ..., axis].
 
-    The rate loop's is a torque: its error over the measured gain, with the derivative leading by the measured lag.
+    An outer loop's follows its limits' scale. The rate loop's is the gain that closes it at a bandwidth that suits
+    the measured lag.
     """
     if profile.performance == "plain":
         return None
     shape = (-1,) + (1,) * (scale.ndim - 1)
-    aim = np.add(profile.aim, np.eye(len(profile.aim))[0]).reshape(shape)
-    weights = aim * np.where(np.arange(3) == 2, np.reshape(profile.third, shape), 1.0) + np.zeros_like(scale)
     if loop is RATE:
         p, i, d, _ = scale
-        weights = weights * p**2 / i * np.where(np.arange(4).reshape(shape) == 2, d / p, 1.0)
-    return np.asarray(weights)
+        gain, lag_s = i / p**2, d / p
+        scale = np.where(np.arange(4).reshape(shape) == 2, lag_s, 1.0) / (gain * (RATE_TIME_S + RATE_LAG_SHARE * lag_s))
+    third = np.where(np.arange(3) == 2, np.reshape(profile.third, shape), 1.0)
+    return np.asarray(np.reshape(profile.aim, shape) * third * scale)
 
 
 def limits(profile: LoopProfile, scale: Floats, initial: Floats) -> tuple[Floats, Floats]:

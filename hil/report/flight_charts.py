@@ -1,5 +1,6 @@
 """The time plots of one flight."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -40,7 +41,11 @@ class FlightCharts:
             (title, "m", _axis(setpoint, axis, sign), _axis(position, axis, sign))
             for axis, (title, sign) in enumerate((("North", 1), ("East", 1), ("Up", -1)))
         ]
-        pairs.append(("Heading", "deg", *_unwrapped(signals.yaw_setpoint_deg(log), signals.yaw_deg(log))))
+        heading = signals.yaw_setpoint_deg(log)
+        if not len(heading.time_s):
+            time_s, yaw_rad = signals.scalar(log, "vehicle_local_position_setpoint", "yaw")
+            heading = Series(time_s, np.degrees(yaw_rad))
+        pairs.append(("Heading", "deg", *_unwrapped(heading, signals.yaw_deg(log))))
         return _drawn(
             self._chart(title, unit, [Line("setpoint", *wanted, GREY, "dot"), Line("flown", *flown, BLUE)])
             for title, unit, wanted, flown in pairs
@@ -99,7 +104,12 @@ class FlightCharts:
                 self._chart("Position error", "m", error, *position_checks),
                 self._chart("Angular velocity", "rad/s", rates, "stability.oscillation.rate", "stability.watchdog"),
                 self._chart(
-                    "Motors", "command", _columns(motors, motor_names), "stability.saturation", "health.motor_balance"
+                    "Motors",
+                    "command",
+                    _columns(motors, motor_names),
+                    "stability.saturation",
+                    "health.motor_balance",
+                    limit=1.0,
                 ),
             ]
         )
@@ -115,7 +125,7 @@ class FlightCharts:
         ]
         always = [
             self._chart("Vibration", "m/s²", shaking, "health.vibration", "health.clipping"),
-            self._chart("Estimator test ratios", "ratio", ratios, "health.estimator"),
+            self._chart("Estimator test ratios", "ratio", ratios, "health.estimator", limit=1.0),
             self._chart("Battery", "V", batteries, "health.battery"),
             self._chart("Processor", "share", [] if vehicle.is_software(log) else usage, "health.cpu", "health.memory"),
         ]
@@ -142,9 +152,17 @@ class FlightCharts:
                 metric = signals.scalar(log, "failure_detector_status", "imbalanced_prop_metric")
                 yield self._chart("Propeller imbalance", "metric", [Line("imbalance", *metric)], name)
 
+    def _limit(self, name: str, unit: str) -> float | None:
+        """That of the chart's first check, if it bounds the plotted value itself."""
+        units = {"m/s²": "m/s^2", "share": "1"}
+        same = (check for check in self.flight.checks if check.name == name and check.unit == units.get(unit, unit))
+        found = re.fullmatch(r"<= ([\d.]+)", next((check.limit or "" for check in same), ""))
+        return float(found[1]) if found and "oscillation" not in name else None
+
     def _chart(self, title: str, unit: str, lines: list[Line], *covers: str, **options: Any) -> Chart:
         x_title = f"time (s) after {self._origin_s:.0f} s" if self._origin_s else "time (s)"
         lines = [line for line in lines if np.isfinite(line.y).any()]
+        options.setdefault("limit", self._limit(covers[0], unit) if covers else None)
         return Chart(title, unit, lines, x_title, self._clock, self._span_s, self._origin_s, covers=covers, **options)
 
 

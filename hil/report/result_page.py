@@ -9,6 +9,8 @@ from hil.logs.gain_history import fixed_gains
 from hil.rcac.gains import LOOPS
 from hil.report.chart import Chart
 from hil.report.flight_charts import FlightCharts
+from hil.report.handling_section import handling_section
+from hil.report.headline import GAINS_FILE, to_load, tune_figures
 from hil.report.margin_charts import margin_charts
 from hil.report.page import Document, Page, Section, Table, flattened, number
 from hil.report.track_charts import track_charts
@@ -16,6 +18,22 @@ from hil.report.track_charts import track_charts
 _WARNING = 4  # a message's severity; lower is worse
 _MOST_LOG_ROWS = 300
 
+_LABELS = {
+    "kind": "target",
+    "sim": "simulator",
+    "is_px4": "real PX4",
+    "patch_version": "RCAC patch",
+    "adapt": "adaptation in the tuned flight",
+    "cg_offset_m": "offset of the centre of gravity",
+}
+_UNITS = {"_m_s": " (m/s)", "_s": " (s)", "_m": " (m)", "_kg": " (kg)", "_deg": " (°)"}
+_TITLES = {
+    "handling-default": "Handling flight on the default gains",
+    "handling-tuned": "Handling flight on the tuned gains",
+    "excitation-default": "Margin flight on the default gains",
+    "excitation": "Margin flight",
+    "doubled": "Hover on raised gains",
+}
 _TRACKS = "The setpoint is dotted. J is the mean squared distance from it, times 50 samples a second."
 _MARGINS = "Measured while the firmware excited each loop. A curve breaks off where noise outweighs the response."
 _REPLAY = (
@@ -33,8 +51,11 @@ def result_page(result: Result, document: Document) -> Page:
         charts = FlightCharts(flight, clock=f"flight-{index}")
         response, gains, excited = charts.response(), charts.gains(), margin_charts(flight.log)
         replayed, signals = charts.residuals(), [*charts.stability(), *charts.health()]
-        _mark(flight.checks.problems, [*signals, *response, *gains, *replayed, *excited])
-        margins.charts += excited
+        _mark(
+            [check for check in flight.checks.problems if check in result.checks],
+            [*signals, *response, *gains, *replayed, *excited],
+        )
+        margins.charts += excited if flight.role != "excitation-default" else []
         # Frozen gains match exactly, and their empty plots would bury the learning flight's.
         if charts.learns or len(result.flights) == 1 or flight.checks.named("replay").problems:
             residuals.charts += replayed
@@ -43,14 +64,17 @@ def result_page(result: Result, document: Document) -> Page:
             responses += [Section(f"Learning response{which}", charts=response)]
             responses += [Section(f"The 27 gains{which}", charts=gains, columns=3)]
         own = signals if charts.learns else [*signals, *response]
-        folded = len(result.flights) > 1 and not flight.checks.problems
-        title = f"{flight.role.capitalize()} flight"
+        folded = len(result.flights) > 1 and (not flight.checks.problems or flight.role.endswith("-default"))
+        title = _TITLES.get(flight.role, f"{flight.role.capitalize()} flight")
         flights.append(Section(title, flight.log.path.name, own, _messages(flight), folded=folded))
     _mark([check for check in result.checks.problems if check.family == "improvement"], tracks)
     margins.tables = _margin_table(document)
     gains_section = responses[1] if responses else Section("Gains")
     gains_section.tables = _gain_table(result)
-    sections = [Section("Tracks", _TRACKS, tracks), *(responses or [gains_section]), margins, residuals, *flights]
+    handling = handling_section(result.flights)
+    _mark(result.checks.named("handling").problems, handling.charts)
+    sections = [_what_to_load(result, document), Section("Tracks", _TRACKS, tracks), handling]
+    sections += [*(responses or [gains_section]), margins, residuals, *flights]
     return Page(
         _subject(result.flights),
         document,
@@ -61,13 +85,24 @@ def result_page(result: Result, document: Document) -> Page:
     )
 
 
+def _what_to_load(result: Result, document: Document) -> Section:
+    values = to_load(document)
+    before = next((flight.log.parameters for flight in result.flights if flight.role == "default"), {})
+    cells = [(name, f"{value:.4g}", number(before.get(name), ".4g")) for name, value in sorted(values.items())]
+    height = -(-len(cells) // 3)
+    rows = [[cell for row in cells[start::height] for cell in row] for start in range(height)]
+    note = f"These are in {GAINS_FILE} beside this page, for QGroundControl. They fit the vehicle that was flown here."
+    return Section("What to load", note, tables=[Table("", ("Parameter", "Tuned", "Was") * 3, rows)])
+
+
 def _pair(flights: Sequence[Flight]) -> list[Flight]:
-    latest = {flight.role: flight for flight in flights}
-    return [latest[role] for role in ("default", "tuned") if role in latest]
+    first = {flight.role: flight for flight in reversed(flights)}
+    return [first[role] for role in ("default", "tuned") if role in first]
 
 
 def _subject(flights: Sequence[Flight]) -> str:
-    return ", ".join(flight.log.path.name for flight in flights[:4]) or "Record"
+    more = f" and {len(flights) - 3} more" if len(flights) > 4 else ""
+    return ", ".join(flight.log.path.name for flight in flights[: 3 if more else 4]) + more or "Record"
 
 
 def _mark(checks: Iterable[Check], charts: list[Chart]) -> None:
@@ -87,23 +122,8 @@ def _anchors(result: Result, charts: list[Chart]) -> dict[int, str]:
 
 
 def _figures(flights: Sequence[Flight], document: Document) -> list[tuple[str, str]]:
-    checks, figures = document.get("checks", ()), []
-    for flight in _pair(flights):
-        figures.append((f"J, {flight.role} gains", number(flight.cost if flight.complete else None, ".3g")))
-    figures += [
-        ("Improvement", number(check["value"], ".1%"))
-        for check in checks
-        if check["name"] == "improvement" and check["value"] is not None
-    ]
-    for kind, unit in (("gain", " dB"), ("phase", "°")):
-        values = [
-            check["value"]
-            for check in checks
-            if check["name"].startswith("stability.margin.")
-            and check["name"].endswith(kind)
-            and check["value"] is not None
-        ]
-        figures += [(f"Least {kind} margin", f"{min(values):.1f}{unit}")] if values else []
+    figures = [(f"J, {f.role} gains", number(f.cost if f.complete else None, ".3g")) for f in _pair(flights)]
+    figures += tune_figures(document)
     if len(flights) == 1 and (listed := document.get("flights")):
         airborne_s = sum(end - start for start, end in listed[0]["airborne_us"]) * 1e-6
         figures.append(("Airborne", f"{airborne_s:.1f} s"))
@@ -134,13 +154,19 @@ def _gain_table(result: Result) -> list[Table]:
 
 def _margin_table(document: Document) -> list[Table]:
     columns = (("gain_margin_db", ".1f"), ("phase_margin_deg", ".1f"), ("crossover_hz", ".3g"), ("coherence", ".2f"))
+    before = {(m["loop"], m["axis"]): m for m in document.get("excitation_default", {}).get("margins", ())}
+
+    def cell(margin: Document, key: str, form: str) -> str:
+        usual = before.get((margin["loop"], margin["axis"]))
+        return number(margin[key], form) + (f" ({number(usual[key], form)})" if usual else "")
+
     rows = [
-        [f"{margin['loop']} {margin['axis']}", *(number(margin[key], form) for key, form in columns)]
+        [f"{margin['loop']} {margin['axis']}", *(cell(margin, key, form) for key, form in columns)]
         for flight in (*document.get("flights", ()), document.get("excitation", {}))
         for margin in flight.get("margins", ())
     ]
     header = ("Loop", "Gain margin (dB)", "Phase margin (deg)", "Crossover (Hz)", "Coherence")
-    return [Table("Margins", header, rows)] if rows else []
+    return [Table("Margins" + ", with the default gains' in brackets" * bool(before), header, rows)] if rows else []
 
 
 def _messages(flight: Flight) -> list[Table]:
@@ -150,15 +176,25 @@ def _messages(flight: Flight) -> list[Table]:
 
 def _details(result: Result) -> list[Table]:
     """Whatever else the result holds, so that a new key needs no new code to be shown."""
-    tables = [Table("Firmware", (), list(flattened(result.target)))]
+    tables = [Table("Firmware", (), _labelled(result.target))]
     loose = []
     for key, value in result.details.items():
-        rows = list(flattened(value))
+        rows = _labelled(value) if key != "stock_parameters" else []
         if len(rows) == 1 and not rows[0][0]:
             loose += [(key, rows[0][1])] if key != "command" else []
         else:
             tables.append(Table(key.replace("_", " ").capitalize(), (), rows, folded=len(rows) > 40))
     return [*tables, Table("Further details", (), loose)]
+
+
+def _labelled(value: object) -> list[tuple[str, str]]:
+    """Our keys in words, with their units. PX4's names, which are in capitals, stay as they are."""
+    rows = []
+    for key, text in flattened(value):
+        ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
+        words = _LABELS.get(key, key.removesuffix(ending).replace("_", " ")) if key.islower() else key
+        rows.append((words + _UNITS.get(ending, ""), text))
+    return rows
 
 
 def _parameters(flight: Flight) -> list[Table]:

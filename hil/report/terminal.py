@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from hil.rcac.gains import LOOPS
+from hil.report.headline import GAINS_FILE, said_once, to_load, tune_figures
 
 Document = Mapping[str, Any]
 
@@ -55,7 +56,13 @@ def print_result(document: Document, verbose: bool = False) -> None:
                 **flight
             )
         show((f"{flight['role']:<10}", "bold"), score)
-    if "gains" in document:
+    if figures := tune_figures(document):
+        show("")
+        for label, value in figures:
+            show((f"{label:<20}", "bold"), value)
+    if values := to_load(document):
+        _print_parameters(values)
+    if "gains" in document and (verbose or not values):
         print_gains(document["gains"])
     families: dict[str, list[Document]] = {}
     for check in document.get("checks", ()):
@@ -83,12 +90,21 @@ def print_gains(gains: Document) -> None:
             show((f"{loop.name:<9}{term:<3}", "bold"), "".join(cells).rstrip())
 
 
+def _print_parameters(values: Document) -> None:
+    show("\n", (f"To load, from {GAINS_FILE}", "bold"))
+    cells = [f"{name:<18}{value:<11.4g}" for name, value in sorted(values.items())]
+    height = -(-len(cells) // 3)
+    for start in range(height):
+        show("  ", "".join(cells[start::height]).rstrip())
+
+
 def _print_family(name: str, checks: list[Document], verbose: bool) -> None:
     counts, worst = Counter(check["verdict"] for check in checks), checks[0]["verdict"]
     headline = next((check["reason"] for check in checks if check["name"] == name and check["verdict"] == worst), "")
     tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
     show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}", "bold"), headline or tally)
     notable = [check for check in checks if verbose or (check["verdict"] in _ORDER[:3] and check["reason"] != headline)]
+    notable = notable if verbose else said_once(notable)
     for check in notable if verbose else notable[:_MOST_LINES]:
         flight = f" ({check['flight']})" if check.get("flight", "recorded") != "recorded" else ""
         unit = "" if check["unit"] in (None, "1") else f" {check['unit']}"

@@ -12,6 +12,10 @@ PACER = Path(__file__).with_name("hil-pacer.so")
 _MASS_KG, _THRUST_N = 1.0, 20.0
 _INERTIA_KG_M2 = {"SIH_IXX": 0.025, "SIH_IYY": 0.025, "SIH_IZZ": 0.03}
 
+# The estimator must be told what SIH's sensors are like. Its white noise would otherwise make the velocity drift by
+# 0.7 m/s. These are that noise over one of the estimator's steps.
+SENSORS = gps_delay(0.0) | {"EKF2_GYR_NOISE": 0.09, "EKF2_ACC_NOISE": 1.0}
+
 
 class Sih:
     name = vehicle = "sih"
@@ -27,7 +31,7 @@ class Sih:
     def setup(self, scenario: Scenario) -> Setup:
         if not PACER.exists():
             raise RigError("SIH in lockstep needs Linux, and px4-rcac-hil installed there with a C++ compiler at hand")
-        parameters = gps_delay(0.0) | {"SIH_MASS": _MASS_KG * scenario.mass_scale}
+        parameters = SENSORS | {"SIH_MASS": _MASS_KG * scenario.mass_scale}
         parameters |= {name: value * scenario.inertia_scale for name, value in _INERTIA_KG_M2.items()}
         parameters |= {"SIH_T_TAU": scenario.motor_lag_s} if scenario.motor_lag_s else {}
         return Setup(Coupling.INSIDE, ("sihsim_quadx",), parameters, files={PACER.name: PACER.read_bytes()})

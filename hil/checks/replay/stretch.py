@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hil.arrays import Floats, Ints
-from hil.logs.records import ADAPTING, BATCH_STEPS, CLEARED_SHIFT, GROUNDED, IDLE_SHIFT, MEASURING
+from hil.logs.records import ADAPTING, BATCH_STEPS, CLEARED_SHIFT, DISCOUNTED, GROUNDED, IDLE_SHIFT
 from hil.logs.steps import Steps
 from hil.rcac import response
 from hil.rcac.parameters import Mode
@@ -64,7 +64,7 @@ class Stretch:
         )
         integrate = ~blocked & (flags & GROUNDED == 0) & ("I" in steps.loop.terms)
         dt_s, clear = steps.field("dt_us")[:, row, None] * 1e-6, flags >> CLEARED_SHIFT + axes & 1 > 0
-        importance = np.where((flags & MEASURING > 0) & (self.weights is not None), response.MEASURING_WEIGHT, 1.0)
+        importance = np.where(flags & DISCOUNTED > 0, response.DISCOUNT, 1.0)
         return Sample(z, dt_s, derivative, feedforward, adapt & ~blocked, integrate, clear, self.weights, importance)
 
     def in_order(self, rows: list[Floats] | Floats) -> Floats:

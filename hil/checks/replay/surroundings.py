@@ -5,7 +5,7 @@ import numpy as np
 from hil.arrays import Floats, Ints, runs
 from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.logs.flight_log import FlightLog
-from hil.logs.records import BATCH_STEPS, MEASURING, State
+from hil.logs.records import BATCH_STEPS, DISCOUNTED, State
 from hil.logs.steps import Steps, recording, status
 from hil.rcac import response
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY
@@ -23,6 +23,7 @@ def replay_surroundings(log: FlightLog, residuals: Residuals) -> None:
         start_s, end_s = steps.span_s
         together = {other.loop: other for other in everything if other.span_s[0] < end_s and other.span_s[1] > start_s}
         _status(log, steps, residuals)
+        _discount(steps, residuals)
         if steps.mode in (Mode.FROZEN, Mode.PROBE):
             _sweeps(steps, residuals)
         elif steps.loop is RATE:
@@ -35,6 +36,23 @@ def _clock_us(steps: Steps) -> Ints:
     return np.cumsum(steps.field("dt_us")[steps.valid], dtype=np.int64)
 
 
+def _discount(steps: Steps, residuals: Residuals) -> None:
+    """A modelled cost discounts the first half of the dither, and in the rate loop whatever follows the dither."""
+    profile, unbroken = steps.profile, steps.number == np.arange(len(steps.number))
+    clock_s = _clock_us(steps).astype(np.float32) * np.float32(1e-6)
+    due = (clock_s < np.float32(profile.identify_s) / 2) | (
+        (clock_s >= np.float32(profile.identify_s)) & (steps.loop is RATE)
+    )
+    due &= profile.of(steps.loop).performance == "modelled" and steps.mode in (Mode.LEARN, Mode.ADAPT)
+    due &= profile.identify_s > 0
+    flagged = steps.field("flags")[steps.valid] & DISCOUNTED > 0
+    found, expected = (flags[unbroken, None] + np.zeros(3) for flags in (flagged, due))
+    if unbroken.any():
+        residuals.compare(
+            steps.loop, ["discount"], steps.number[unbroken], steps.time_s[unbroken], found, expected, 0.0
+        )
+
+
 def _identification(steps: Steps, residuals: Residuals) -> None:
     clock_us = _clock_us(steps)
     # The firmware compares its clock in float32.
@@ -45,11 +63,6 @@ def _identification(steps: Steps, residuals: Residuals) -> None:
     unit[:count] = response.dither(clock_us[:count], steps.profile.yaw_dither)
     tolerance = 8 * _STEP_ERROR * steps.profile.dither * np.array([1, 1, 4])
     residuals.compare(RATE, ["dither"], steps.number, steps.time_s, probe, steps.profile.dither * unit, tolerance)
-
-    if steps.batches["format"][0] > 1:
-        flagged = (steps.field("flags")[steps.valid] & MEASURING > 0)[:, None] + np.zeros(3)
-        due = (np.arange(len(clock_us)) < count)[:, None] + np.zeros(3)
-        residuals.compare(RATE, ["measuring flag"], steps.number, steps.time_s, flagged, due, 0.0)
 
     head = steps.valid[: count // BATCH_STEPS + 1]
     z, u, wanted = (steps.field(name)[: len(head)][head][:count].astype(float) for name in ("z", "u", "feedforward"))
@@ -82,6 +95,8 @@ def _outer_limits(steps: Steps, inner: Steps, residuals: Residuals) -> None:
     """An outer loop's limits follow the bandwidth of the loop inside it."""
     scales = inner.field("limit_scale")[:, None].astype(float)
     gain = response.bandwidth_under(steps.loop, inner.field("theta")[..., 0].astype(float), scales)[inner.valid]
+    if steps.loop is VELOCITY and steps.profile.velocity.performance == "modelled":
+        gain[:, 2] = response.LIFT_BANDWIDTH
     time_s = steps.time_s[steps.number % BATCH_STEPS == 0]
     first, last = np.searchsorted(inner.time_s, time_s - _SKEW_S), np.searchsorted(inner.time_s, time_s + _SKEW_S)
     known = (first > 0) & (last < len(gain)) & (last > first)
@@ -114,7 +129,7 @@ def _sweeps(steps: Steps, residuals: Residuals) -> None:
         number = steps.number[max(start - 1, 0) : stop]
         if number[-1] - number[0] != len(number) - 1:
             continue
-        unit = response.sweep(steps.loop, np.cumsum(dt_us[start:stop], dtype=np.int64))
+        unit = response.sweep(steps.loop, np.cumsum(dt_us[start:stop], dtype=np.int64), steps.batches["format"][0])
         amplitude = float((unit * probe[start:stop]).sum() / (unit**2).sum())
         turns = shape.high_hz * shape.period_us * 1e-6 / shape.log_ratio
         tolerance = 2 * abs(amplitude) * _STEP_ERROR * 2 * np.pi * turns

@@ -5,6 +5,7 @@ from hil.link.identity import Identity
 from hil.link.parameters import Values
 from hil.link.protocol import mavlink
 from hil.rcac.parameters import PATCH_VERSION
+from hil.sim import sih
 from hil.sim.base import geometry, gps_delay, require_only
 from hil.sim.scenario import Scenario
 from hil.targets.serial.address import Simulation
@@ -74,5 +75,5 @@ def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
     )
     if simulation == Simulation.SIH:
         # SIH keeps its own vehicle: its fixed sensor noise would shake one as small as ours.
-        values |= {"SIH_VEHICLE_TYPE": 0, "EKF2_GPS_DELAY": 0, "SENS_GPS0_DELAY": 0}
+        values |= {"SIH_VEHICLE_TYPE": 0, **sih.SENSORS}
     return values

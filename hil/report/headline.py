@@ -1,0 +1,48 @@
+"""The few things that a result is asked first: what it gained, what it cost, and what to load."""
+
+from typing import Any
+
+from hil.report.page import Document, number
+
+GAINS_FILE = "gains.params"
+
+
+def tune_figures(document: Document) -> list[tuple[str, str]]:
+    checks, handling = document.get("checks", ()), document.get("handling", {})
+    figures = [
+        ("Improvement in J", number(check["value"], ".1%") + _doubt([check]))
+        for check in checks
+        if check["name"] == "improvement" and check["value"] is not None
+    ]
+    if "feedforward" in handling:
+        figures.append(("With feed-forward", number(handling["feedforward"]["improvement"], ".1%")))
+    if "motor_activity" in handling:
+        figures.append(("Motor activity", f"{number(handling['motor_activity']['ratio'], '.1f')} times the default"))
+    for kind, unit in (("gain", " dB"), ("phase", "°")):
+        own = [c for c in checks if c["name"].startswith("stability.margin.") and c["name"].endswith(f".{kind}")]
+        sure = [check["value"] for check in own if check["verdict"] != "inconclusive" and check["value"] is not None]
+        if own:
+            figures.append((f"Least {kind} margin", f"{min(sure):.1f}{unit}{_doubt(own)}" if sure else "unknown"))
+    return figures
+
+
+def to_load(document: Document) -> dict[str, Any]:
+    """Only gains that passed are offered."""
+    return dict(document.get("stock_parameters", {})) if document.get("verdict") == "pass" else {}
+
+
+def said_once(checks: list[Document]) -> list[Document]:
+    """A finding that several flights share stands once, with all their names."""
+    groups: dict[tuple[str, str], list[Document]] = {}
+    for check in checks:
+        groups.setdefault((check["name"], check["verdict"]), []).append(check)
+    flights = ([*dict.fromkeys(check["flight"] for check in group if "flight" in check)] for group in groups.values())
+    return [
+        {**group[0], **({"flight": ", ".join(names)} if names else {})}
+        for group, names in zip(groups.values(), flights, strict=True)
+    ]
+
+
+def _doubt(checks: list[Document]) -> str:
+    unsure = sum(check["verdict"] == "inconclusive" for check in checks)
+    return "" if not unsure else " (unsure)" if len(checks) == 1 else f" ({unsure} unsure)"
