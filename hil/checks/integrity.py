@@ -3,7 +3,8 @@
 import numpy as np
 
 from hil.checks.check import Check, Verdict
-from hil.logs import signals, vehicle
+from hil.checks.retuning import check_steady_gains
+from hil.logs import flying, signals, vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import duration_s
 
@@ -23,7 +24,7 @@ _STEP_BACK_S = 0.1
 
 
 def check_integrity(log: FlightLog) -> list[Check]:
-    return [_whole(log), _vehicle(log), _flight(log)]
+    return [_whole(log), _vehicle(log), _flight(log), check_steady_gains(log)]
 
 
 def _whole(log: FlightLog) -> Check:
@@ -64,20 +65,28 @@ def _vehicle(log: FlightLog) -> Check:
     return Check("log.vehicle", Verdict.PASS, kind.name)
 
 
+def _starts_in_the_air(log: FlightLog) -> bool:
+    never_landed = not signals.scalar(log, "vehicle_land_detected", "landed").values[0]
+    return never_landed and signals.called_airborne(log)[:1] == signals.airborne(log)[:1]
+
+
 def _flight(log: FlightLog) -> Check:
     name, flights = "log.flight", signals.airborne(log)
     if not flights:
         detected = log.topic("vehicle_land_detected") or log.topic("vehicle_local_position")
         lack = "" if detected else ", or lacks the topics that would show one"
+        if claimed := signals.called_airborne(log):
+            cause = flying.why_not(signals.motion(log), max(claimed, key=lambda span: span[1] - span[0]))
+            lack = f": PX4 took the vehicle for airborne, but {cause}"
         return Check(name, Verdict.INCONCLUSIVE, f"the log holds no flight{lack}")
     times = ", ".join(f"{start_s:.1f} to {end_s:.1f} s" for start_s, end_s in flights[:5])
     times += f" and {len(flights) - 5} more times" if len(flights) > 5 else ""
     landed = _last(log, "vehicle_land_detected", "landed")
-    if landed == 0 or (landed is None and flights[-1][1] > signals.end_s(log) - 0.5):
+    if not landed and flights[-1][1] > signals.end_s(log) - 0.5:
         verdict, reason = Verdict.INCONCLUSIVE, f"the log ends in the air ({times}), as if truncated"
     elif landed is None:
         verdict, reason = Verdict.WARN, f"airborne {times}, going by height: the log lacks vehicle_land_detected"
-    elif not signals.scalar(log, "vehicle_land_detected", "landed").values[0]:
+    elif _starts_in_the_air(log):
         verdict, reason = Verdict.WARN, f"the log starts in the air; airborne {times}"
     else:
         verdict, reason = Verdict.PASS, f"airborne {times}"

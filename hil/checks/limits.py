@@ -13,6 +13,8 @@ class Limits:
     gain_drift: float = limit(0.15, "1", "ours: a sixth of what the gain margin allows")
     tilt_deg: float = limit(60.0, "deg", "PX4's failure detector", high=180)
     tilt_s: float = limit(0.3, "s", "PX4's failure detector")
+    impact_m_s: float = limit(2.5, "m/s", "ours: 1 m/s over PX4's fastest descent, MPC_Z_VEL_MAX_DN")
+    impact_m_s2: float = limit(120.0, "m/s^2", "ours: 12 g, twice a firm landing on bare legs")
     position_error_m: float = limit(4.0, "m", "ours: one Hilbert cell")
     geofence_m: float = limit(8.0, "m", "ours: twice the position error's limit", low=0.5)
     rate_oscillation_rad_s: float = limit(0.35, "rad/s", "ours: 20 deg/s, which is plain to see", low=0.01)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hil.arrays import Floats, Ints, runs
+from hil.arrays import Floats, Ints, Mask, runs
 from hil.logs.series import Series, Span
 
 # Four whole cycles. The ringing after a sharp command dies sooner than that.
 SWINGS = 8
 
+_UNEVEN = 2.0
 _BLOCK = 2**15
 
 
@@ -34,6 +35,13 @@ def find_oscillation(time_s: Floats, values: Floats, limit: float, slowest_swing
     # Noise under a small threshold must not cut a large, slow swing into pieces; hence two thresholds.
     found = (_swings(time_s, values, threshold, slowest_swing_s) for threshold in (limit / 8, limit / 2))
     return max(found, key=lambda oscillation: oscillation.amplitude)
+
+
+def scatter(values: Floats) -> float:
+    """The most by which SWINGS samples in a row typically differ. Sampled too slowly, an oscillation leaves only this."""
+    if len(values) <= SWINGS:
+        return 0.0
+    return float(np.median(sliding_window_view(abs(np.diff(values)), SWINGS), axis=1).max())
 
 
 def swinging(time_s: Floats, values: Floats, amplitude: float, slowest_swing_s: float) -> list[Span]:
@@ -64,13 +72,19 @@ def _about_mean(time_s: Floats, values: Floats, window_s: float) -> Floats:
     return found
 
 
+def _even(rows: Floats) -> Mask:
+    return np.asarray(rows.max(axis=1) <= _UNEVEN * rows.min(axis=1))
+
+
 def _swings(time_s: Floats, values: Floats, threshold: float, slowest_swing_s: float) -> Oscillation:
     starts = _turns(values, threshold)
     if len(starts) < SWINGS:
         return Oscillation()
     peaks = sliding_window_view(np.maximum.reduceat(abs(values), starts), SWINGS)
     times_s = sliding_window_view(time_s[starts], SWINGS)
-    growing = (peaks[:, 2:] > 1.1 * peaks[:, :-2]).all(axis=1)
+    growth, cycles_s = peaks[:, 2:] / peaks[:, :-2], times_s[:, 2:] - times_s[:, :-2]
+    # An unstable loop keeps its period and its rate of growth. Small swings that end in a jolt keep neither.
+    growing = (growth > 1.1).all(axis=1) & _even(growth) & _even(cycles_s)
     amplitude = np.where(growing, peaks[:, -2], peaks.min(axis=1)) * (np.diff(times_s).max(axis=1) <= slowest_swing_s)
     worst = int(amplitude.argmax())
     length_s = float(times_s[worst, -1] - times_s[worst, 0])

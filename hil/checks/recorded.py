@@ -11,10 +11,11 @@ from hil.checks.judge import UserCheck, judge
 from hil.checks.limits import Limits
 from hil.checks.replay.summary import check_replay
 from hil.checks.result import Result
+from hil.checks.retuning import for_comparison
+from hil.logs import vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains
 from hil.logs.reader import read_log
-from hil.logs.writer import BUILTIN_SYSTEM
 
 File = str | os.PathLike[str]
 
@@ -42,17 +43,16 @@ def compare_logs(
         judge(read_log(path), limits, role=role, checks=checks)
         for role, path in (("default", default), ("tuned", tuned))
     )
-    found = Checks([*check_improvement(before.log, after.log, limits), *before.checks, *after.checks])
+    own = map(for_comparison, (*before.checks, *after.checks))
+    found = Checks([*check_improvement(before.log, after.log, limits), *own])
     return Result(checks=found, flights=(before, after), gains=after.gains, target=source_of(after.log))
 
 
 def source_of(log: FlightLog) -> dict[str, Any]:
     """What flew, by the log's own word."""
-    if log.info.get("sys_name") == BUILTIN_SYSTEM:
+    if vehicle.is_builtin(log):
         return {"kind": "log", "firmware": "the built-in autopilot, which is not PX4", "is_px4": False}
-    release = log.info.get("ver_sw_release")
-    version = (
-        "v{}.{}.{}".format(*(release >> shift & 255 for shift in (24, 16, 8))) if isinstance(release, int) else None
-    )
+    release = vehicle.release(log)
+    version = release and "v{}.{}.{}".format(*release)
     facts = {"firmware": version, "commit": log.info.get("ver_sw"), "hardware": log.info.get("ver_hw")}
     return {"kind": "log", **{key: str(value) for key, value in facts.items() if value}, "is_px4": True}

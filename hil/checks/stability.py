@@ -6,8 +6,11 @@ import numpy as np
 
 from hil.arrays import runs
 from hil.checks.check import Check, Verdict, at_most
+from hil.checks.health.grading import LOG_THE_DEFAULTS
+from hil.checks.impact import check_impact, check_landing, touchdowns
 from hil.checks.limits import Limits
-from hil.checks.oscillation import find_oscillation, swinging
+from hil.checks.oscillation import find_oscillation, scatter, swinging
+from hil.checks.setpoint_steps import approaches, off_course_m
 from hil.logs import signals, steps, vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import Series, Span, coverage, duration_s, overlap, spans_where, within, without
@@ -16,11 +19,12 @@ _FULL_COMMAND = 0.99
 _STATUS_GAP_S = 2.5  # PX4 publishes its status at 1 or 2 Hz
 _AFTER_EXCITATION_S = 1.5
 _MODE_CHANGE_S = 1.0
-_ON_GROUND_M = 0.3
 _BODY_AXES = ("roll", "pitch", "yaw")
 
 # A rate loop oscillates at several hertz. Every default logging profile is faster than this.
 _LEAST_RATE_HZ = 15.0
+_GYROSCOPE_HZ, _HIGH_RATE_HZ = 50.0, 100.0
+_LOG_FASTER = "add 'High rate' to SDLOG_PROFILE"
 
 # Of a stick's travel from the centre; a held stick trembles by far less.
 _STICK_SWING = 0.1
@@ -35,16 +39,16 @@ def check_stability(log: FlightLog, limits: Limits) -> list[Check]:
     if not flying:
         return [Check("stability", Verdict.INCONCLUSIVE, "the log holds no flight")]
     tests = (_tilt, _position_error, _rate_oscillation, _position_oscillation, _saturation, _failsafe, _finite)
-    return [test(log, flying, limits).needing(limits.coverage) for test in tests]
+    return [test(log, flying, limits).needing(limits.coverage) for test in (*tests, check_impact, check_landing)]
 
 
 def _missing(name: str, what: str) -> Check:
-    return Check(name, Verdict.INCONCLUSIVE, f"the log has no {what} in flight", coverage=0.0)
+    return Check(name, Verdict.INCONCLUSIVE, f"the log has no {what} in flight; {LOG_THE_DEFAULTS}", coverage=0.0)
 
 
 def _tilt(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
-    time_s, tilt = signals.tilt_deg(log).during(flying).finite()
-    if not len(tilt):
+    time_s, tilt = signals.tilt_deg(log).during(signals.at_stake(log)).finite()
+    if not within(time_s, flying).any():
         return _missing("stability.tilt", "attitude")
     over = runs(tilt > limits.tilt_deg)
     longest_s = max((time_s[min(stop, len(tilt) - 1)] - time_s[start] for start, stop in over), default=0.0)
@@ -83,27 +87,17 @@ def _position_coverage(log: FlightLog, flying: list[Span]) -> float:
     return min(coverage(error.time_s[known], guided), coverage(position.time_s, guided))
 
 
-def _landed_on(log: FlightLog, flying: list[Span]) -> list[Span]:
-    """The end of each flight, from when the vehicle had come down to the height at which it was found landed."""
-    spans = []
-    for span in flying:
-        time_s, position = signals.position_ned_m(log).during([span]).finite()
-        if len(time_s) and span[1] < signals.end_s(log):
-            above = np.flatnonzero(position[-1, 2] - position[:, 2] > _ON_GROUND_M)
-            spans += [(float(time_s[above[-1]]), span[1])] if len(above) else []
-    return spans
-
-
 def _position_error(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     name = "stability.position_error"
     time_s, error = signals.position_error_ned_m(log).during(signals.clear_of_ground(log))
     if not np.isfinite(error).any():
         return _uncontrolled(name, log, flying)
     # PX4 lands by moving its setpoint into the ground, until its land detector notices.
-    error = np.where(np.outer(within(time_s, _landed_on(log, flying)) & (error[:, 2] > 0), (0, 0, 1)), 0.0, error)
-    distance = np.sqrt(np.nansum(error**2, axis=1))
+    error = np.where(np.outer(within(time_s, signals.settling(log)) & (error[:, 2] > 0), (0, 0, 1)), 0.0, error)
+    stepped = approaches(log, limits.position_error_m)
+    distance = off_course_m(Series(time_s, np.sqrt(np.nansum(error**2, axis=1))), stepped)
     details = {"coverage": _position_coverage(log, flying), "time_s": float(time_s[distance.argmax()])}
-    reason = "the largest distance from the setpoint"
+    reason = "the largest distance from the setpoint" + (", less its own steps" if stepped else "")
     return at_most(name, float(distance.max()), limits.position_error_m, "m", reason, **details)
 
 
@@ -119,21 +113,41 @@ def _oscillation(
     return at_most(name, worst.amplitude, limit, unit, reason, time_s=worst.time_s)
 
 
+def _rates(log: FlightLog) -> Series:
+    """From the gyroscope itself, if only that is logged fast enough."""
+    rates = signals.body_rates_rad_s(log).finite()
+    if rates.rate_hz >= _LEAST_RATE_HZ:
+        return rates
+    raw = signals.series(log, "sensor_combined", "gyro_rad", width=3).finite()
+    # Its readings are not filtered, and the mean takes out the rotors' vibration.
+    return raw.averaged(1 / _GYROSCOPE_HZ) if raw.rate_hz >= _GYROSCOPE_HZ else rates
+
+
 def _rate_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
-    name, rates = "stability.oscillation.rate", signals.body_rates_rad_s(log).during(flying).finite()
-    if not len(rates.time_s):
+    name, logged = "stability.oscillation.rate", _rates(log)
+    if not len(logged.during(flying).time_s):
         return _missing(name, "angular velocity")
-    limit = limits.rate_oscillation_rad_s
+    limit, rates = limits.rate_oscillation_rad_s, logged.during(without(signals.at_stake(log), touchdowns(log)))
     check = _oscillation(name, log, rates, _BODY_AXES, limit, "rad/s", 1.0)
     if check.verdict == Verdict.FAIL:
         own = _oscillation(name, log, _hands_off(log, rates), _BODY_AXES, limit, "rad/s", 1.0)
         piloted = replace(check, verdict=Verdict.WARN, reason=f"{check.reason}, while the pilot rocked that stick")
         check = own if own.verdict == Verdict.FAIL else piloted
-    rate_hz = 1 / float(np.median(np.diff(rates.time_s))) if len(rates.time_s) > 1 else 0.0
-    if check.verdict != Verdict.FAIL and rate_hz < _LEAST_RATE_HZ:
-        reason = f"the angular velocity is logged at {rate_hz:.0f} Hz: too slowly to show a rate loop's oscillation"
-        check = Check(name, Verdict.INCONCLUSIVE, reason)
-    return replace(check, coverage=coverage(rates.time_s, flying))
+    if check.verdict != Verdict.FAIL:
+        check = _as_far_as_logged(check, rates, limit)
+    return replace(check, coverage=coverage(logged.time_s, flying))
+
+
+def _as_far_as_logged(check: Check, rates: Series, limit: float) -> Check:
+    rate_hz = rates.rate_hz
+    if rate_hz >= _HIGH_RATE_HZ:
+        return check
+    if rate_hz >= _LEAST_RATE_HZ:
+        return replace(check, reason=f"{check.reason}; to see above {rate_hz / 2:.0f} Hz, {_LOG_FASTER}")
+    slow = f"the angular velocity is logged at {rate_hz:.0f} Hz: too slowly to show a rate loop's oscillation"
+    if max(map(scatter, rates.values.T)) > limit:
+        return Check(check.name, Verdict.INCONCLUSIVE, f"{slow}, and it scatters as if there were one; {_LOG_FASTER}")
+    return replace(check, verdict=Verdict.WARN, reason=f"{slow}, though its samples are calm; {_LOG_FASTER}")
 
 
 def _hands_off(log: FlightLog, rates: Series) -> Series:
@@ -150,6 +164,7 @@ def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) ->
     if not np.isfinite(error.values).any():
         return _uncontrolled(name, log, flying)
     limit_m, axes = limits.position_oscillation_m, ("x", "y", "z")
+    error = error.where(~within(error.time_s, approaches(log, limits.position_error_m)))
     check = _oscillation(name, log, error, axes, limit_m, "m", 1.5)
     # A path's own legs make the error swing slowly, so a slow swing must be far larger to count.
     slow = _oscillation(name, log, error, axes, 5 * limit_m, "m", 8.0)
@@ -173,7 +188,8 @@ def _failsafe(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     name, status = "stability.failsafe", signals.scalar(log, "vehicle_status", "failsafe")
     if not len(status.time_s):
         return _missing(name, "vehicle status")
-    seen, clear = coverage(status.time_s, flying, _STATUS_GAP_S), signals.clear_of_ground(log)
+    seen = coverage(status.time_s, flying, _STATUS_GAP_S)
+    clear = without(signals.clear_of_ground(log), signals.settling(log))
     alarms = [
         ("PX4 entered a failsafe", status, flying),
         *(

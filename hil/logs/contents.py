@@ -96,8 +96,11 @@ def _text(raw: bytes) -> str:
 def _keyed(body: bytes) -> tuple[str, Any]:
     """A name and its value: bytes for text, a number, or a list of numbers."""
     key, raw = body[1 : 1 + body[0]].decode("ascii"), body[1 + body[0] :]
-    if key.startswith("char["):  # PX4 does not always state the true length of a text
+    # PX4 does not always state the true length of a text, and pyulog gives every part the length of the first.
+    if key.startswith("char["):
         return key[key.index("] ") + 2 :], raw
+    if key.startswith("uint8_t["):
+        return parse_field(key).name, list(raw)
     field = parse_field(key)
     if len(raw) != TYPES[field.kind].itemsize * (field.length or 1):
         raise ValueError(key)

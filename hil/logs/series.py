@@ -44,6 +44,19 @@ class Series(NamedTuple):
         values[nearest_s > GAP_S / 2] = np.nan
         return values
 
+    @property
+    def rate_hz(self) -> float:
+        period_s = float(np.median(np.diff(self.time_s))) if len(self.time_s) > 1 else 0.0
+        return 1 / period_s if period_s > 0 else 0.0
+
+    def averaged(self, period_s: float) -> "Series":
+        """One mean for each period that has samples."""
+        if not len(self.time_s):
+            return self
+        starts = np.flatnonzero(np.diff((self.time_s - self.time_s[0]) // period_s, prepend=-1))
+        counts = np.diff(starts, append=len(self.time_s))
+        return Series(*((np.add.reduceat(part, starts).T / counts).T for part in self))
+
     def weights_s(self, gap_s: float = GAP_S) -> Floats:
         """The time that each sample stands for. A gap counts for nothing."""
         steps = np.diff(self.time_s)

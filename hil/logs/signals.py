@@ -3,9 +3,9 @@
 import numpy as np
 
 from hil.arrays import Floats
-from hil.logs import outputs, vehicle
+from hil.logs import flying, outputs, vehicle
 from hil.logs.flight_log import FlightLog, derived
-from hil.logs.series import Series, Span, overlap, spans_where, within, without
+from hil.logs.series import Series, Span, merged, overlap, spans_where, within, without
 
 ARMED = 2
 OFFBOARD = 14
@@ -16,7 +16,20 @@ _ATTITUDE_MODES = (0, 10, 13, 15, 16)
 # The setpoint follows an estimator reset a few steps later, and is logged on a clock of its own.
 _AFTER_RESET_S = 0.15
 
-_ALOFT_M = 0.5
+_ALOFT_M, _ON_GROUND_M = 0.5, 0.3
+
+# PX4's least thrust in flight is 0.12 by default. A vehicle that hovers on little more says so in MPC_THR_HOVER.
+_IDLE_THRUST, _IDLE_OF_HOVER = 0.15, 0.6
+
+# The propellers run down, and a vehicle that has begun to topple falls. Nobody has picked it up by then.
+_RUN_DOWN_S = 1.0
+
+# Where each version keeps the collective thrust: topic, field, its width, and the component.
+_THRUST_SETPOINTS = (
+    ("actuator_controls_0", "control", 8, 3),
+    ("vehicle_thrust_setpoint", "xyz", 3, 2),
+    ("vehicle_rates_setpoint", "thrust_body", 3, 2),
+)
 
 
 def series(log: FlightLog, name: str, *fields: str, width: int, instance: int = 0) -> Series:
@@ -48,6 +61,17 @@ def spans_of(log: FlightLog, name: str, field: str, *values: int) -> list[Span]:
 
 @derived
 def airborne(log: FlightLog) -> list[Span]:
+    """The flights. A take-off and a true landing are timed by the land detector."""
+    if not vehicle.kind(log).is_multicopter:
+        return called_airborne(log)
+    detects = log.topic("vehicle_land_detected", "landed")
+    with np.errstate(all="ignore"):
+        return flying.flights(motion(log), called_airborne(log), armed(log) if detects else [])
+
+
+@derived
+def called_airborne(log: FlightLog) -> list[Span]:
+    """By the land detector's word alone."""
     if log.topic("vehicle_land_detected", "landed"):
         spans = spans_of(log, "vehicle_land_detected", "landed", 0)
     else:
@@ -71,6 +95,79 @@ def _aloft(log: FlightLog) -> list[Span]:
 def clear_of_ground(log: FlightLog) -> list[Span]:
     """Airborne, up to the first touch of each landing."""
     return without(airborne(log), spans_of(log, "vehicle_land_detected", "ground_contact", 1))
+
+
+@derived
+def at_stake(log: FlightLog) -> list[Span]:
+    """Each flight, and what follows it until the motors have stopped."""
+    flights, running = airborne(log), without(armed(log) or [(0.0, end_s(log))], killed(log))
+    spans = []
+    for start_s, landed_s in flights:
+        stop_s = max((stop_s for from_s, stop_s in running if from_s <= landed_s), default=landed_s)
+        spans.append((start_s, max(stop_s, landed_s) + _RUN_DOWN_S))
+    return merged(spans)
+
+
+@derived
+def settling(log: FlightLog) -> list[Span]:
+    """The end of each flight, from when the vehicle had come down to the height at which it was found landed."""
+    spans = []
+    for span in airborne(log):
+        time_s, height = motion(log).height_m.during([span])
+        if len(time_s) and span[1] < end_s(log):
+            above = np.flatnonzero(height - height[-1] > _ON_GROUND_M)
+            spans += [(float(time_s[above[-1]]), span[1])] if len(above) else []
+    return spans
+
+
+@derived
+def killed(log: FlightLog) -> list[Span]:
+    time_s, flag = scalar(log, "actuator_armed", "kill", "manual_lockdown")
+    return spans_where(time_s, flag != 0, end_s(log))
+
+
+@derived
+def motion(log: FlightLog) -> flying.Motion:
+    idle = min(_IDLE_THRUST, _IDLE_OF_HOVER * (log.parameters.get("MPC_THR_HOVER") or 1.0))
+    height = _height_m(log)
+    time_s, down = scalar(log, "vehicle_local_position", "vz").finite()
+    with np.errstate(all="ignore"):
+        if len(time_s):
+            climb = Series(time_s, -down)
+        else:
+            climb = Series(height.time_s[1:], np.diff(height.values) / np.diff(height.time_s)).finite()
+        time_s, q = _attitude(log)
+        w, x, y, z = q.T
+        up = np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), w**2 - x**2 - y**2 + z**2])
+        up /= (q**2).sum(axis=1, keepdims=True)
+    return flying.Motion(_thrust(log), idle, height, climb, Series(time_s, up).finite(), vehicle.is_simulated(log))
+
+
+def _height_m(log: FlightLog) -> Series:
+    """Above the first sample, without the jumps of the estimator's resets."""
+    down = scalar(log, "vehicle_local_position", "z")
+    valid, resets = (scalar(log, "vehicle_local_position", name).values for name in ("z_valid", "z_reset_counter"))
+    kept = np.isfinite(down.values) & (valid != 0 if len(valid) else True)
+    time_s, z = down.where(kept)
+    steps = -np.diff(z, prepend=z[:1])
+    if len(resets):
+        steps[1:][np.diff(resets[kept]) != 0] = 0.0
+    return Series(time_s, np.cumsum(steps))
+
+
+def _thrust(log: FlightLog) -> Series:
+    """The motors' mean command, or else what the controllers asked of them."""
+    time_s, commands = motors(log)
+    if commands.size:
+        return Series(time_s, np.where(np.isfinite(commands), commands, 0.0).mean(axis=1))
+    # Where no mixer drives the motors, this topic is all that does, and it never turned one.
+    if (topic := log.topic("actuator_motors", "control")) and not log.topic("actuator_controls_0"):
+        return Series(topic.time_s, np.zeros(len(topic))).in_order()
+    for name, field, width, component in _THRUST_SETPOINTS:
+        time_s, values = series(log, name, field, width=width)
+        if len(time_s):
+            return Series(time_s, abs(values[:, component])).finite()
+    return Series(np.empty(0), np.empty(0))
 
 
 @derived
@@ -166,6 +263,10 @@ def body_rates_rad_s(log: FlightLog) -> Series:
     return series(log, "vehicle_attitude", "rollspeed", "pitchspeed", "yawspeed", width=3)
 
 
+def specific_force_m_s2(log: FlightLog) -> Series:
+    return series(log, "sensor_combined", "accelerometer_m_s2", width=3)
+
+
 def sticks(log: FlightLog) -> Series:
     """The pilot's roll, pitch and yaw sticks, from -1 to 1."""
     fields = ("roll", "pitch", "yaw") if log.topic("manual_control_setpoint", "roll") else ("y", "x", "r")
@@ -189,4 +290,4 @@ def motors(log: FlightLog) -> Series:
             count = max(driven[-1] + 1, log.parameters.get("CA_ROTOR_COUNT") or vehicle.kind(log).rotors)
             used = np.isfinite(commands).any(axis=0) & (np.arange(commands.shape[1]) < count)
             return Series(topic.time_s, commands[:, used].astype(float)).in_order()
-    return outputs.motor_commands(log, airborne(log))
+    return outputs.motor_commands(log, called_airborne(log) or armed(log))

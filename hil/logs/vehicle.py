@@ -56,9 +56,19 @@ def _named(kinds: dict[int, Kind], number: float, otherwise: Kind) -> Kind:
     return next((known for code, known in kinds.items() if code == number), otherwise)
 
 
+def release(log: FlightLog) -> tuple[int, ...] | None:
+    """PX4's major, minor and patch numbers."""
+    number = log.info.get("ver_sw_release")
+    return tuple(number >> shift & 255 for shift in (24, 16, 8)) if isinstance(number, int) else None
+
+
+def is_builtin(log: FlightLog) -> bool:
+    return log.info.get("sys_name") == BUILTIN_SYSTEM
+
+
 def is_software(log: FlightLog) -> bool:
     """SITL or the built-in autopilot, whose processor and memory are the host's."""
-    return "SITL" in str(log.info.get("ver_hw", "")) or log.info.get("sys_name") == BUILTIN_SYSTEM
+    return "SITL" in str(log.info.get("ver_hw", "")) or is_builtin(log)
 
 
 def is_simulated(log: FlightLog) -> bool:

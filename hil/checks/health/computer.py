@@ -72,6 +72,8 @@ def check_hard_faults(log: FlightLog, limits: HealthLimits) -> Check:
 def check_messages(log: FlightLog, limits: HealthLimits) -> Check:
     """Only ever a warning: PX4 also uses its error level for notices."""
     name = "health.messages"
+    if vehicle.is_builtin(log):
+        return Check(name, Verdict.SKIPPED, "the built-in autopilot logs no messages")
     flying = within(np.array([message[0] for message in log.messages]), signals.airborne(log))
     errors = [message for message, kept in zip(log.messages, flying, strict=True) if kept and message[1] <= _ERROR]
     if not errors:
@@ -82,6 +84,8 @@ def check_messages(log: FlightLog, limits: HealthLimits) -> Check:
 
 def check_dropouts(log: FlightLog, limits: HealthLimits) -> Check:
     name, flying = "health.dropouts", signals.airborne(log)
+    if vehicle.is_builtin(log) and not log.dropouts:
+        return Check(name, Verdict.SKIPPED, "the built-in autopilot has no logger that could fall behind")
     lost = overlap([(at_s, at_s + length_s) for at_s, length_s in log.dropouts], flying)
     if not lost:
         return Check(

@@ -48,7 +48,7 @@ def _ratio(log: FlightLog, what: str, limits: HealthLimits) -> Check:
     # PX4 writes NaN, or before that zero, while it has no such measurement.
     if not np.nan_to_num(ratio).any():
         return Check(name, Verdict.SKIPPED, f"the estimator used no measurement of {what}")
-    ratio = np.where(ratio < 0, np.inf, np.nan_to_num(ratio))
+    ratio = np.where(ratio < 0, np.inf, np.where(np.isnan(ratio), 0.0, ratio))
     rejected, strained = ratio > limits.test_ratio, ratio > limits.test_ratio_warn
     start_s, end_s = longest(time_s, rejected)
     peak = {"coverage": seen, "time_s": float(time_s[ratio.argmax()])}

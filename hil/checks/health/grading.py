@@ -17,6 +17,8 @@ GAP_S = 2.5
 # The land detector reports ground contact about a second after the bump.
 _TOUCHDOWN_S = 2.0
 
+LOG_THE_DEFAULTS = "to log that, keep 'Default set' in SDLOG_PROFILE, or name its topic in logger_topics.txt"
+
 
 @derived
 def aloft(log: FlightLog) -> list[Span]:

@@ -13,6 +13,7 @@ class HealthLimits:
     lasting_share: float = limit(0.5, "1", "PX4's estimator analysis: more of the flight than this fails", high=1)
     vibration_m_s2_warn: float = limit(4.905, "m/s^2", "PX4's Flight Review")
     vibration_m_s2: float = limit(9.81, "m/s^2", "PX4's Flight Review")
+    vibration_burst_m_s2: float = limit(19.62, "m/s^2", "ours: twice the lasting limit, for two seconds")
     sensor_stuck_s: float = limit(2.0, "s", "ours: a live sensor's noise shows within ten samples at 5 Hz")
     test_ratio_warn: float = limit(0.5, "1", "PX4's estimator analysis")
     test_ratio: float = limit(1.0, "1", "PX4's estimator rejects a measurement above it")

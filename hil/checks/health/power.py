@@ -21,8 +21,15 @@ _LEVELS = {1: "low", 2: "critical", 3: "at its emergency level", 4: "failed"}
 def battery_voltages(log: FlightLog) -> dict[int, Series]:
     """By instance. A power port that was never connected is left out, unless none was."""
     every = {n: signals.scalar(log, _BATTERY, "voltage_v", instance=n) for n in log.instances(_BATTERY, "voltage_v")}
+    # Many vehicles have no power module.
+    every = {n: volts for n, volts in every.items() if volts.values.any() or _was_connected(log, n)}
     live = {number: volts for number, volts in every.items() if (volts.values > _PACK_V[0]).any()}
     return live or ({} if vehicle.is_simulated(log) and not vehicle.is_software(log) else every)
+
+
+def _was_connected(log: FlightLog, number: int) -> bool:
+    connected = signals.scalar(log, _BATTERY, "connected", instance=number).values
+    return bool(connected.any()) or not len(connected)
 
 
 def check_battery(log: FlightLog, limits: HealthLimits) -> Check:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from hil.checks.check import Check
+from hil.checks.check import Check, Verdict
 from hil.checks.health.grading import absent, graded, in_flight, unseen
 from hil.checks.health.limits import HealthLimits
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
+from hil.logs.series import Series
 
 
 def check_motor_balance(log: FlightLog, limits: HealthLimits) -> Check:
@@ -16,7 +17,7 @@ def check_motor_balance(log: FlightLog, limits: HealthLimits) -> Check:
     (time_s, flown), seen = in_flight(log, commands)
     if not len(time_s):
         return unseen(name, "motor commands")
-    means = np.nan_to_num(flown).mean(axis=0)  # NaN stops a motor
+    means = np.where(np.isnan(flown), 0.0, flown).mean(axis=0)  # NaN stops a motor
     reason = (
         f"on average, motor {means.argmax() + 1} works hardest, at {means.max():.0%}, "
         f"and motor {means.argmin() + 1} least, at {means.min():.0%}"
@@ -31,5 +32,9 @@ def check_propellers(log: FlightLog, limits: HealthLimits) -> Check:
     (time_s, values), seen = in_flight(log, metric)
     if not len(time_s):
         return unseen(name, "a propeller imbalance metric")
+    # PX4's metric turns NaN on sound vehicles too, and stays so. The vibration check still covers them.
+    time_s, values = Series(time_s, values).where(~np.isnan(values))
+    if not len(time_s):
+        return Check(name, Verdict.SKIPPED, "PX4 computed no propeller imbalance metric: it is NaN throughout")
     reason, limit = "the peak of PX4's propeller imbalance metric", limits.propeller_imbalance
     return graded(name, float(values.max()), limit, limit, "1", reason, coverage=seen, time_s=time_s[values.argmax()])

@@ -3,10 +3,13 @@
 from hil.checks.check import Check, Verdict
 from hil.checks.health import computer, power, propulsion, vibration
 from hil.checks.health.estimator import check_estimator
+from hil.checks.health.grading import LOG_THE_DEFAULTS
 from hil.checks.health.limits import HealthLimits
 from hil.checks.health.sensors import check_sensors
 from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog
+
+_LEAST_SHARE = 0.5
 
 
 def check_health(log: FlightLog, limits: HealthLimits, least_coverage: float = 0.9) -> list[Check]:
@@ -27,4 +30,19 @@ def check_health(log: FlightLog, limits: HealthLimits, least_coverage: float = 0
         computer.check_memory(log, limits),
     ]
     events = [computer.check_messages(log, limits), computer.check_dropouts(log, limits)]
-    return [*at_any_time, *(check.needing(least_coverage) for check in in_flight), *events]
+    return [*at_any_time, *(check.needing(least_coverage) for check in in_flight), *events, _coverage(log, in_flight)]
+
+
+def _coverage(log: FlightLog, checks: list[Check]) -> Check:
+    """Says once how much of the health was seen, so that a few passes among many skips do not speak for it."""
+    name, skipped = "health.coverage", [check.name for check in checks if check.verdict == Verdict.SKIPPED]
+    share = 1 - len(skipped) / len(checks)
+    reason = f"the log has data for {len(checks) - len(skipped)} of the {len(checks)} health checks in flight"
+    if vehicle.is_builtin(log):
+        return Check(name, Verdict.SKIPPED, f"{reason}: the built-in autopilot has no sensors or power to judge", share)
+    if share >= _LEAST_SHARE:
+        return Check(name, Verdict.PASS, reason, share, "1", f">= {_LEAST_SHARE:g}")
+    lacking = ", ".join(dict.fromkeys(check.split(".")[1] for check in skipped))
+    return Check(
+        name, Verdict.WARN, f"{reason}, and none for {lacking}; {LOG_THE_DEFAULTS}", share, "1", f">= {_LEAST_SHARE:g}"
+    )

@@ -1,0 +1,111 @@
+"""Did it fly? Thrust, height and motion decide together.
+
+The land detector says "in air" of a vehicle that spools on the ground or is carried, and "landed" in a false landing.
+A signal that the log lacks casts no vote.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hil.logs.series import Series, Span, duration_s, merged, overlap, spans_where, within, without
+
+# A hop rises this far within a few seconds; the estimate of a standing vehicle drifts more slowly.
+_HOP_M, _HOP_S = 0.3, 5.0
+_CLIMB_M = 2.0
+
+# A vehicle that stands on its legs turns by far less than this in half a second, however its motors shake it.
+_SWAY_DEG, _SWAY_STEP_S, _SWAYING_S = 0.3, 0.5, 1.5
+_UPSET_DEG = 60.0
+
+_ALOFT_M, _ALOFT_S = 1.0, 1.0
+_OF_HOVER_THRUST = 0.8
+
+# Twice the speed below which PX4 takes a vehicle for landed.
+_SINKING_M_S = 0.5
+_FALL_BEGINS_S = 2.0
+
+
+class Motion(NamedTuple):
+    thrust: Series  # from 0 to 1
+    idle: float  # no thrust up to this carries the vehicle
+    height_m: Series
+    climb_m_s: Series
+    up: Series  # the vertical, as a unit vector in the body's frame
+    simulated: bool
+
+
+def flights(motion: Motion, claimed: list[Span], armed: list[Span]) -> list[Span]:
+    """`claimed` is when the land detector said "in air"."""
+    flown = [span for span in claimed if _flew(motion, span)]
+    flown = merged([*flown, *(span for spell in armed for span in _held_aloft(motion, spell, claimed))])
+    return merged([*flown, *_falls(motion, flown)])
+
+
+def why_not(motion: Motion, span: Span) -> str:
+    """What shows that this stretch was no flight; empty if it was one."""
+    powered = _powered(motion, span)
+    if not powered:
+        return "its motors gave no thrust that could carry it"
+    up = motion.up.during(powered).values
+    # To flip on the spot is a failed take-off, and must be judged.
+    if len(up) and up[0, 2] > np.cos(np.radians(_UPSET_DEG)) > up[:, 2].min():
+        return ""
+    height = motion.height_m.during(powered)
+    if not len(height.time_s):
+        return "" if _sways(motion, powered) else "it stood still"
+    time_s, height_m = height
+    rise_m = max(float(abs(height_m - height.held_at(time_s - back_s)).max()) for back_s in (1.0, 2.5, _HOP_S))
+    if np.ptp(height_m) >= _CLIMB_M and rise_m >= _HOP_M:
+        return ""
+    if rise_m < _HOP_M:
+        return f"its height changed by only {np.ptp(height_m):.1f} m"
+    return "" if _sways(motion, powered) else "it stood still"
+
+
+def _flew(motion: Motion, span: Span) -> bool:
+    return not why_not(motion, span)
+
+
+def _powered(motion: Motion, span: Span, least: float | None = None) -> list[Span]:
+    time_s, thrust = motion.thrust
+    if not within(time_s, [span]).any():
+        return [span]
+    return overlap(spans_where(time_s, thrust > (least or motion.idle), span[1]), [span])
+
+
+def _sways(motion: Motion, spans: list[Span]) -> bool:
+    up = motion.up.during(spans)
+    # In still, simulated air a vehicle can rise without a tremor.
+    if motion.simulated or not len(up.time_s):
+        return True
+    turned_deg = np.degrees(np.linalg.norm(up.values - motion.up.held_at(up.time_s - _SWAY_STEP_S), axis=1))
+    return bool(up.weights_s()[turned_deg > _SWAY_DEG].sum() >= _SWAYING_S)
+
+
+def _held_aloft(motion: Motion, armed: Span, claimed: list[Span]) -> list[Span]:
+    """Called landed, yet on hover thrust and well above both the place of arming and that of disarming."""
+    time_s, height_m = motion.height_m.during([armed])
+    if not len(time_s):
+        return []
+    aloft = spans_where(time_s, height_m > max(height_m[0], height_m[-1]) + _ALOFT_M, armed[1])
+    thrust = motion.thrust.during(aloft).values
+    if not len(thrust := thrust[thrust > motion.idle]):
+        return []
+    hovering = overlap(aloft, _powered(motion, armed, _OF_HOVER_THRUST * float(np.median(thrust))))
+    unclaimed = without(_powered(motion, armed), claimed)
+    return [span for span in unclaimed if duration_s(overlap([span], hovering)) >= _ALOFT_S]
+
+
+def _falls(motion: Motion, flown: list[Span]) -> list[Span]:
+    """From the end of a flight to the end of a descent that goes on after it."""
+    time_s, climb = motion.climb_m_s
+    sinking, found = spans_where(time_s, climb < -_SINKING_M_S, 0.0), []
+    for (_, end_s), next_s in zip(flown, [*(span[0] for span in flown[1:]), np.inf], strict=False):
+        for start_s, stop_s in overlap(sinking, [(end_s, np.inf)]):
+            if start_s > min(end_s + _FALL_BEGINS_S, next_s):
+                break
+            height_m = motion.height_m.during([(start_s, stop_s)]).values
+            if len(height_m) and height_m[0] - height_m[-1] > _ALOFT_M:
+                found.append((end_s, stop_s))
+    return found
