@@ -26,16 +26,28 @@ _BYTE_ORDER_MARKS = (
 
 def read_text(path: Path) -> str:
     """A text file in UTF-8 or in the encoding that its byte-order mark names, with Unix line ends."""
+    text, doubt = read_any_text(path)
+    if doubt:
+        raise doubt
+    return text
+
+
+def read_any_text(path: Path) -> tuple[str, InputError | None]:
+    """Also one in a Windows code page, of which only the ASCII is sure. The error is for when the rest matters."""
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     try:
-        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        text, doubt = data.decode(encoding), None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from error
+        doubt = InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8")
+        if encoding != "utf-8-sig":
+            raise doubt from error
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), doubt
 
 
 def write_atomically(path: Path, content: bytes | Iterable[bytes]) -> None:
@@ -57,15 +69,21 @@ def fingerprint(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text, doubt = read_any_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise doubt or InputError(f"{path}: {error}") from error
+    # A comment may be in any code page, but a value would be misread.
+    if doubt and not repr(table).isascii():
+        raise doubt
+    return table
 
 
 def unknown(kind: str, name: str, known: Iterable[str], place: str = "") -> InputError:
     names = sorted(known)
-    nearest = difflib.get_close_matches(name, names, n=1, cutoff=0.5)
+    folded = {known.lower(): known for known in names}
+    nearest = [folded[match] for match in difflib.get_close_matches(name.lower(), folded, n=1, cutoff=0.5)]
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
     return InputError(f"{_at(place)}unknown {kind} {name!r}; {hint}")
 
@@ -74,14 +92,18 @@ def _at(place: str) -> str:
     return f"{place}: " if place else ""
 
 
+def is_toml(name: str) -> bool:
+    return name.lower().endswith(".toml")
+
+
 def find_named(kind: str, name: str, folder: Path) -> Path:
     """A packaged data file by its name, or the user's own by its path."""
-    if name.endswith(".toml"):
+    if is_toml(name):
         return Path(name)
     packaged = {path.stem: path for path in folder.glob("*.toml")}
-    if name not in packaged:
+    if (known := name.strip().lower()) not in packaged:
         raise unknown(kind, name, packaged)
-    return packaged[name]
+    return packaged[known]
 
 
 def build(kind: type[T], table: Mapping[str, Any], place: str) -> T:
@@ -112,9 +134,10 @@ def _convert(hint: Any, value: Any, place: str) -> Any:
             raise InputError(f"{place} must be a list{'' if any_length else f' of {len(arguments)}'}, not {value!r}")
         return tuple(_convert(arguments[0], item, place) for item in value)
     if origin is typing.Literal:
-        if value not in arguments:
+        choice = value.lower() if isinstance(value, str) and value not in arguments else value
+        if choice not in arguments:
             raise unknown("value", str(value), arguments, place)
-        return value
+        return choice
     if hint is float and isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value)
     if hint is not float and type(value) is hint:

@@ -38,7 +38,7 @@ def find_oscillation(time_s: Floats, values: Floats, limit: float, slowest_swing
 
 
 def scatter(values: Floats) -> float:
-    """The most by which SWINGS samples in a row typically differ. Sampled too slowly, an oscillation leaves only this."""
+    """The most by which SWINGS samples in a row typically differ. An aliased oscillation leaves only this."""
     if len(values) <= SWINGS:
         return 0.0
     return float(np.median(sliding_window_view(abs(np.diff(values)), SWINGS), axis=1).max())

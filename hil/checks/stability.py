@@ -10,7 +10,6 @@ from hil.checks.health.grading import LOG_THE_DEFAULTS
 from hil.checks.impact import check_impact, check_landing, touchdowns
 from hil.checks.limits import Limits
 from hil.checks.oscillation import find_oscillation, scatter, swinging
-from hil.checks.setpoint_steps import approaches, off_course_m
 from hil.logs import signals, steps, vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import Series, Span, coverage, duration_s, overlap, spans_where, within, without
@@ -94,10 +93,9 @@ def _position_error(log: FlightLog, flying: list[Span], limits: Limits) -> Check
         return _uncontrolled(name, log, flying)
     # PX4 lands by moving its setpoint into the ground, until its land detector notices.
     error = np.where(np.outer(within(time_s, signals.settling(log)) & (error[:, 2] > 0), (0, 0, 1)), 0.0, error)
-    stepped = approaches(log, limits.position_error_m)
-    distance = off_course_m(Series(time_s, np.sqrt(np.nansum(error**2, axis=1))), stepped)
+    distance = np.sqrt(np.nansum(error**2, axis=1))
     details = {"coverage": _position_coverage(log, flying), "time_s": float(time_s[distance.argmax()])}
-    reason = "the largest distance from the setpoint" + (", less its own steps" if stepped else "")
+    reason = "the largest distance from the setpoint"
     return at_most(name, float(distance.max()), limits.position_error_m, "m", reason, **details)
 
 
@@ -164,7 +162,6 @@ def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) ->
     if not np.isfinite(error.values).any():
         return _uncontrolled(name, log, flying)
     limit_m, axes = limits.position_oscillation_m, ("x", "y", "z")
-    error = error.where(~within(error.time_s, approaches(log, limits.position_error_m)))
     check = _oscillation(name, log, error, axes, limit_m, "m", 1.5)
     # A path's own legs make the error swing slowly, so a slow swing must be far larger to count.
     slow = _oscillation(name, log, error, axes, 5 * limit_m, "m", 8.0)

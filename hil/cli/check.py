@@ -7,11 +7,15 @@ from hil.checks.recorded import check_log
 from hil.checks.result import Result
 from hil.cli import options
 from hil.cli.output import add_verbose, conclude
+from hil.datafiles import require_range
 from hil.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, metavar="LOG", help="a PX4 ULog, plain or gzipped")
+    parser.add_argument("log", type=Path, metavar="LOG", help="a PX4 ULog, plain or gzipped, or a folder of them")
+    parser.add_argument(
+        "--jobs", type=int, metavar="N", help="for a folder: logs at a time (default: one for each core)"
+    )
     options.add_config(parser)
     add_report(parser)
     add_verbose(parser)
@@ -19,6 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     plan = options.configured(arguments).plan
+    if arguments.jobs is not None:
+        require_range("--jobs", arguments.jobs, 1, 10_000)
+    if arguments.log.is_dir():
+        from hil.cli.check_folder import check_folder  # one log needs no workers, bars or templates
+
+        return check_folder(arguments, plan)
     return report_and_conclude(check_log(arguments.log, plan.limits, checks=plan.checks), arguments)
 
 

@@ -4,8 +4,11 @@ from pathlib import Path
 
 from hil.checks.result import EXIT_CODES, SCHEMA, dump_json
 from hil.errors import InputError
+from hil.logs.reader import read_log
+from hil.logs.source import is_log
 from hil.params.difference import as_text, differences
 from hil.params.file import ParameterFile, read_parameter_file
+from hil.preflight.evidence import parameters_of
 from hil.preflight.record import read_record
 
 
@@ -17,12 +20,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if len(arguments.files) != {"show": 1, "diff": 2}[arguments.action]:
         raise InputError("write `hil params show FILE` or `hil params diff A B`")
-    first, *others = (load(path).values for path in arguments.files)
+    files = [load(path) for path in arguments.files]
+    first, *others = (file.values for file in files)
     if not others:
         text = "".join(f"{name:<17}{as_text(value)}\n" for name, value in first.items())
         print(dump_json({"schema": SCHEMA, "parameters": first}) if arguments.json else text, end="")
         return EXIT_CODES["pass"]
-    found = differences(first, others[0])
+    found = differences(first, others[0], files[0].decimals or files[1].decimals)
     if arguments.json:
         print(dump_json({"schema": SCHEMA, "same": not found, "differences": list(map(vars, found))}), end="")
     else:
@@ -31,7 +35,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def load(path: Path) -> ParameterFile:
-    file = read_record(path) if path.suffix == ".json" else read_parameter_file(path)
+    if is_log(path):
+        file = parameters_of(read_log(path))
+    else:
+        file = read_record(path) if path.suffix.lower() == ".json" else read_parameter_file(path)
     for warning in file.warnings:
         print(f"hil: {warning}", file=sys.stderr)
     return file

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from hil.checks.judge import UserCheck
 from hil.checks.limits import Limits
-from hil.datafiles import build, read_toml, unknown
+from hil.datafiles import build, is_toml, read_toml, unknown
 from hil.errors import InputError
 from hil.flight.plan import Plan
 from hil.sim.select import anchored
@@ -83,7 +83,7 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
     )
     names = {key: getattr(file, key) for key in ("profile", "airframe") if getattr(file, key)}
     # The user's own files lie beside hil.toml, wherever the command runs.
-    names = {key: str(path.parent / name) if name.endswith(".toml") else name for key, name in names.items()}
+    names = {key: str(path.parent / name) if is_toml(name) else name for key, name in names.items()}
     try:
         plan = plan.varied(sim=anchored(file.sim, path.parent), **names)
     except InputError as error:

@@ -13,10 +13,12 @@ from hil.logs.series import Series, Span, duration_s, merged, overlap, spans_whe
 # A hop rises this far within a few seconds; the estimate of a standing vehicle drifts more slowly.
 _HOP_M, _HOP_S = 0.3, 5.0
 _CLIMB_M = 2.0
+_REACH_M = 4.0  # of a person's arm, with the drift of a barometer
 
 # A vehicle that stands on its legs turns by far less than this in half a second, however its motors shake it.
 _SWAY_DEG, _SWAY_STEP_S, _SWAYING_S = 0.3, 0.5, 1.5
 _UPSET_DEG = 60.0
+_WOUND_UP = 0.8
 
 _ALOFT_M, _ALOFT_S = 1.0, 1.0
 _OF_HOVER_THRUST = 0.8
@@ -29,6 +31,7 @@ _FALL_BEGINS_S = 2.0
 class Motion(NamedTuple):
     thrust: Series  # from 0 to 1
     idle: float  # no thrust up to this carries the vehicle
+    spread: Series  # between the highest and the lowest motor command
     height_m: Series
     climb_m_s: Series
     up: Series  # the vertical, as a unit vector in the body's frame
@@ -37,7 +40,7 @@ class Motion(NamedTuple):
 
 def flights(motion: Motion, claimed: list[Span], armed: list[Span]) -> list[Span]:
     """`claimed` is when the land detector said "in air"."""
-    flown = [span for span in claimed if _flew(motion, span)]
+    flown = [span for span in claimed if not why_not(motion, span)]
     flown = merged([*flown, *(span for spell in armed for span in _held_aloft(motion, spell, claimed))])
     return merged([*flown, *_falls(motion, flown)])
 
@@ -56,15 +59,17 @@ def why_not(motion: Motion, span: Span) -> str:
         return "" if _sways(motion, powered) else "it stood still"
     time_s, height_m = height
     rise_m = max(float(abs(height_m - height.held_at(time_s - back_s)).max()) for back_s in (1.0, 2.5, _HOP_S))
-    if np.ptp(height_m) >= _CLIMB_M and rise_m >= _HOP_M:
-        return ""
     if rise_m < _HOP_M:
         return f"its height changed by only {np.ptp(height_m):.1f} m"
-    return "" if _sways(motion, powered) else "it stood still"
+    if np.ptp(height_m) < _REACH_M and _is_held(motion, powered):
+        return "it did not answer its motors, as if held by hand or without propellers"
+    return "" if np.ptp(height_m) >= _CLIMB_M or _sways(motion, powered) else "it stood still"
 
 
-def _flew(motion: Motion, span: Span) -> bool:
-    return not why_not(motion, span)
+def _is_held(motion: Motion, spans: list[Span]) -> bool:
+    """A free vehicle would tumble or spin under such commands."""
+    spread = motion.spread.during(spans).values
+    return not motion.simulated and bool(len(spread)) and bool(np.median(spread) > _WOUND_UP)
 
 
 def _powered(motion: Motion, span: Span, least: float | None = None) -> list[Span]:

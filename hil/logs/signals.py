@@ -140,7 +140,10 @@ def motion(log: FlightLog) -> flying.Motion:
         w, x, y, z = q.T
         up = np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), w**2 - x**2 - y**2 + z**2])
         up /= (q**2).sum(axis=1, keepdims=True)
-    return flying.Motion(_thrust(log), idle, height, climb, Series(time_s, up).finite(), vehicle.is_simulated(log))
+    vertical = Series(time_s, up).finite()
+    time_s, commands = motors(log)
+    spread = Series(time_s, np.ptp(commands, axis=1)).finite()
+    return flying.Motion(_thrust(log), idle, spread, height, climb, vertical, vehicle.is_simulated(log))
 
 
 def _height_m(log: FlightLog) -> Series:

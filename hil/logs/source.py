@@ -73,6 +73,15 @@ class Source:
         return data
 
 
+def is_log(path: Path) -> bool:
+    """By its name, or else by its first bytes."""
+    if path.name.lower().endswith((".ulg", ".ulg.gz")):
+        return True
+    with contextlib.suppress(OSError, InputError), _open(path) as file:
+        return file.read(len(MAGIC)).startswith((MAGIC, b"ULogEnc", _GZIP))
+    return False
+
+
 def _version(descriptor: int) -> tuple[int, int]:
     facts = os.fstat(descriptor)
     return facts.st_size, facts.st_mtime_ns

@@ -1,6 +1,7 @@
 """What a pre-flight check looks at, and what it holds that against."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,9 +12,14 @@ from hil.checks.check import Check, Verdict
 from hil.checks.judge import Flight
 from hil.checks.recorded import source_of
 from hil.checks.result import SCHEMA
+from hil.checks.retuning import NAME as STEADY_GAINS
+from hil.checks.retuning import changes_in_flight
 from hil.datafiles import read_text
 from hil.errors import InputError
-from hil.logs import vehicle
+from hil.logs import signals, vehicle
+from hil.logs.flight_log import FlightLog
+from hil.logs.gain_history import final_gains
+from hil.params.difference import some
 from hil.params.file import ParameterFile
 from hil.rcac.gains import Gains
 from hil.rcac.parameters import Values
@@ -28,6 +34,7 @@ class Subject:
     firmware: Facts
     parameters: Values = field(default_factory=dict)
     bench_signs: tuple[str, ...] = ()  # those that are not parameters
+    decimals: int | None = None  # to which its file rounds
 
     @property
     def has_rcac(self) -> bool:
@@ -43,7 +50,10 @@ class Proof:
     gains: Gains | None
     firmware: Facts
     simulated: bool
-    parameters: Mapping[str, int | float] = field(default_factory=dict)
+    parameters: Mapping[str, int | float] = field(default_factory=dict)  # at its last take-off
+    failed: bool = True  # if it did not pass: False where it only showed too little
+    retuned: str = ""  # what was changed in flight
+    flew_rcac: bool = False
 
 
 def unread(name: str, what: str) -> Check:
@@ -60,10 +70,31 @@ def firmware_of(file: ParameterFile) -> dict[str, Any]:
     return {"kind": "file", "is_px4": is_px4} | {key: value for key, value in facts.items() if value}
 
 
+def parameters_of(log: FlightLog) -> ParameterFile:
+    """As the vehicle had them when the log ended."""
+    if not (values := log.parameters_at(math.inf)):
+        raise InputError(f"{log.path} holds no parameters")
+    facts = source_of(log)
+    header = {"Version": facts.get("firmware", ""), "Git Revision": facts.get("commit", "")}
+    warnings = tuple(f"{log.path} may lack parameters: {damage}" for damage in log.damage)
+    return ParameterFile(values, header | {"Stack": "PX4" if facts["is_px4"] else "other"}, warnings)
+
+
 def proof_of_flight(flight: Flight) -> Proof:
     log = flight.log
     simulated = vehicle.is_simulated(log)
-    return Proof(log.path.name, bool(flight.checks), flight.gains, source_of(log), simulated, log.parameters)
+    flights, changes = signals.airborne(log), [change for _, change in changes_in_flight(log)]
+    return Proof(
+        log.path.name,
+        bool(flight.checks),
+        flight.gains,
+        source_of(log),
+        simulated,
+        log.parameters_at(flights[-1][0] if flights else math.inf),
+        failed=flight.checks.verdict == Verdict.FAIL,
+        retuned=some(changes, 3),
+        flew_rcac=final_gains(log) is not None,
+    )
 
 
 def read_proof(path: Path) -> Proof:
@@ -75,8 +106,12 @@ def read_proof(path: Path) -> Proof:
             raise InputError(f"{path} has schema {document['schema']}; upgrade px4-rcac-hil to read it")
         if not document["flights"] or "preflight" in document:
             raise InputError(f"{path} is not the result of a flight")
-        gains = Gains(**{loop: tuple(map(float, values)) for loop, values in document["gains"].items()})
+        logged = document.get("gains") or document["flights"][-1]["gains"]
+        gains = Gains(**{loop: tuple(map(float, values)) for loop, values in logged.items()})
         firmware = dict(document["target"])
-        return Proof(str(path), document["verdict"] == "pass", gains, firmware, firmware.get("kind") != "log")
+        warned = [check for check in document.get("checks", ()) if check["verdict"] == "warn"]
+        retuned = next((check["reason"].rpartition(": ")[2] for check in warned if check["name"] == STEADY_GAINS), "")
+        simulated = firmware.get("kind") != "log"
+        return Proof(str(path), document["verdict"] == "pass", gains, firmware, simulated, retuned=retuned)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is not a result of `hil run` with gains in it ({error!r})") from error

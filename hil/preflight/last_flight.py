@@ -2,7 +2,7 @@
 
 from hil.checks.check import Check, Checks, Verdict
 from hil.checks.judge import Flight
-from hil.logs import vehicle
+from hil.logs import signals, vehicle
 from hil.preflight.evidence import Subject, unread
 
 # Each stands on these checks of the log, and needs every one of them to have found its data.
@@ -52,6 +52,9 @@ def _carried_over(topic: str, checks: Checks) -> Check:
 def _arming(flight: Flight) -> Check:
     name = "health.arming"
     status = flight.log.topic("vehicle_status", "pre_flight_checks_pass")
+    # Older versions log no result, but would not have armed without a good one.
+    if status is None and signals.armed(flight.log):
+        return Check(name, Verdict.WARN, "not read today; PX4 armed for the last flight")
     if status is None:
         return unread(name, "the result of PX4's arming checks in the log")
     refusals = [text.strip() for _, _, text in flight.log.messages if "Preflight Fail" in text]

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 
 from hil.checks.check import Check, Verdict
 from hil.params.difference import CALIBRATION, VOLATILE, differences, some
+from hil.params.file import ParameterFile
 from hil.preflight.evidence import Facts, Subject, unread
-from hil.rcac.parameters import PATCH_VERSION, Mode, Values
+from hil.rcac.parameters import PATCH_VERSION, Mode
 
 _SIMULATION_AIRFRAMES = range(1000, 1200)
 _SIMULATED_IMU = 1310988
@@ -65,12 +66,12 @@ def check_mode(subject: Subject) -> Check:
     return Check(name, Verdict.WARN, f"RCAC will adapt in flight, from {start} gains{switch}")
 
 
-def check_drift(subject: Subject, expected: Values | None) -> Check:
+def check_drift(subject: Subject, expected: ParameterFile | None) -> Check:
     name = "health.drift"
     if expected is None:
         return Check(name, Verdict.SKIPPED, "no expected parameters were given")
-    found = [change for change in differences(expected, subject.parameters) if change.a is not None]
-    found = [change for change in found if not change.name.startswith(VOLATILE)]
+    found = differences(expected.values, subject.parameters, expected.decimals or subject.decimals)
+    found = [change for change in found if change.a is not None and not change.name.startswith(VOLATILE)]
     # PX4 refines a sensor's offsets in flight, but another sensor or another orientation is drift.
     refined = [c for c in found if c.name.startswith(CALIBRATION) and not c.name.endswith(("_ID", "_ROT", "_PRIO"))]
     if changed := [change for change in found if change.b is not None and change not in refined]:
@@ -79,7 +80,7 @@ def check_drift(subject: Subject, expected: Values | None) -> Check:
         return unread(name, some(missing))
     if refined:
         return Check(name, Verdict.WARN, f"only the calibration has moved: {some(refined)}")
-    return Check(name, Verdict.PASS, f"the {len(expected)} expected parameters agree", 0, "parameters", "<= 0")
+    return Check(name, Verdict.PASS, f"the {len(expected.values)} expected parameters agree", 0, "parameters", "<= 0")
 
 
 def _title(facts: Facts) -> str:

@@ -6,7 +6,9 @@ from hil.checks.limits import Limits
 from hil.checks.result import Result
 from hil.params.file import ParameterFile
 from hil.preflight import gains, last_flight, live, record, settings
+from hil.preflight.abort_switch import check_abort_switch
 from hil.preflight.evidence import Proof, Subject, firmware_of, proof_of_flight
+from hil.preflight.stored_values import check_values
 from hil.targets.select import observe
 
 
@@ -25,7 +27,7 @@ def preflight(
             subject = live.read_subject(session, source.partition(":")[0], expected.values if expected else ())
             health = live.check_vehicle(session, subject, limits.health)
     else:
-        subject = Subject(firmware_of(source), source.values) if source else Subject({})
+        subject = Subject(firmware_of(source), source.values, decimals=source.decimals) if source else Subject({})
         health = last_flight.check_from_log(subject, flight)
     references = {
         "the expected file": expected and firmware_of(expected),
@@ -37,9 +39,11 @@ def preflight(
             settings.check_firmware(subject, {name: facts for name, facts in references.items() if facts}),
             settings.check_simulation(subject),
             settings.check_mode(subject),
+            check_abort_switch(subject),
+            check_values(subject),
             gains.check_range(subject),
-            gains.check_proven(subject, passed or flown, required=passed is not None),
-            settings.check_drift(subject, expected.values if expected else None),
+            gains.check_proven(subject, passed or flown),
+            settings.check_drift(subject, expected),
             *health,
             *([last_flight.check_last_flight(flight)] if flight else []),
         ]

@@ -98,8 +98,10 @@ def _gps(log: FlightLog, limits: HealthLimits) -> Check:
         return absent(name, "GPS readings")
     (time_s, fix), seen = in_flight(log, signals.scalar(log, topic, "fix_type"))
     if not len(time_s):
-        return unseen(name, "a GPS")
+        return Check(name, Verdict.WARN, "the GPS was silent throughout the flight", coverage=1.0)
     lost = fix < _FIX_3D
+    # A flight needs no GPS, so one that falls silent is as one without a fix, and no gap in the log.
+    silent, seen = 1 - seen, 1.0
     if lost.all():
         return Check(name, Verdict.WARN, "the GPS never has a fix in flight", coverage=seen)
     # Before 1.15 these were integers, in units of 1e-7 degrees.
@@ -113,4 +115,6 @@ def _gps(log: FlightLog, limits: HealthLimits) -> Check:
     if lost.any():
         reason = f"the GPS had no fix for {lost.mean():.0%} of the flight"
         found.append(Check(name, Verdict.WARN, reason, time_s=float(time_s[lost.argmax()])))
+    if silent > limits.brief_share:
+        found.append(Check(name, Verdict.WARN, f"the GPS was silent for {silent:.0%} of the flight"))
     return worst([*found, Check(name, Verdict.PASS, "it kept a 3D fix")], seen)
