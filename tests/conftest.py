@@ -1,6 +1,7 @@
-"""Fixtures for the tests of the bench."""
+"""Fixtures for the tests of the bench and of the reports."""
 
 import contextlib
+import shutil
 
 import pytest
 
@@ -24,3 +25,13 @@ def plug(tmp_path, journals):
         yield lambda board=None, **line: stack.enter_context(
             on_simulated_clock(board or Board(FOR_FLIGHT), tmp_path / "port", **line)
         )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, timeout=120_000)

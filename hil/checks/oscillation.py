@@ -38,10 +38,13 @@ def find_oscillation(time_s: Floats, values: Floats, limit: float, slowest_swing
 
 
 def scatter(values: Floats) -> float:
-    """The most by which SWINGS samples in a row typically differ. An aliased oscillation leaves only this."""
-    if len(values) <= SWINGS:
+    """The most by which SWINGS samples in a row typically lie off the line between their neighbours.
+
+    A manoeuvre is smooth even when it is logged slowly. An aliased oscillation leaves only this.
+    """
+    if len(values) < SWINGS + 2:
         return 0.0
-    return float(np.median(sliding_window_view(abs(np.diff(values)), SWINGS), axis=1).max())
+    return float(np.median(sliding_window_view(abs(np.diff(values, 2)) / 2, SWINGS), axis=1).max())
 
 
 def swinging(time_s: Floats, values: Floats, amplitude: float, slowest_swing_s: float) -> list[Span]:

@@ -165,7 +165,8 @@ def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) ->
     limit_m, axes = limits.position_oscillation_m, ("x", "y", "z")
     check = _oscillation(name, log, error, axes, limit_m, "m", 1.5)
     # A path's own legs make the error swing slowly, so a slow swing must be far larger to count.
-    slow = _oscillation(name, log, error, axes, 5 * limit_m, "m", 8.0)
+    unasked = error.where(still_to_fly_m(log, error.time_s) == 0)
+    slow = _oscillation(name, log, unasked, axes, 5 * limit_m, "m", 8.0)
     return replace(slow if slow.verdict == Verdict.FAIL else check, coverage=_position_coverage(log, flying))
 
 

@@ -14,7 +14,9 @@ _ESCAPE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _ASSIGNED = re.compile(r"(?:-\s+|export\s+)?[\"']?(\w+_\w*)[\"']?\s*[:=](.*)")
 
 # What only gives a YAML, INI or spreadsheet file its structure. A key in capitals is a parameter that lacks its value.
-_STRUCTURE = re.compile(r"---|\.\.\.|%YAML.*|\[[\w .-]+\]|sep=.|(?![A-Z0-9_]+:|\w+_[a-z0-9]{1,2}:)[\w/* -]{1,40}:")
+_STRUCTURE = re.compile(
+    r"```\w*|---|\.\.\.|%YAML.*|\[[\w .-]+\]|sep=.|(?![A-Z0-9_]+:|\w+_[a-z0-9]{1,2}:)[\w/* -]{1,40}:"
+)
 
 _LOOKALIKES = str.maketrans({"\ufeff": "", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{NO-BREAK SPACE}": " "})
 
@@ -44,7 +46,7 @@ def is_title(line: str, fields: list[str]) -> bool:
         return False
     numbers = any(NUMBER.match(field) for field in fields)
     named = any(re.fullmatch(r"[A-Z][A-Z0-9]*_[A-Z0-9_]+", field.split("=")[0]) for field in fields)
-    named |= len(fields) <= 2 and bool(re.fullmatch(r"[a-z][a-z0-9]*_[a-z0-9_]+", fields[0]))
+    named |= bool(re.match(r"\s*[a-z][a-z0-9]*_[a-z0-9_]+\s*[,;=:\t]\s*\S+\s*$", line))
     column_names = "value" in " ".join(fields).lower() and not numbers
     pair = (len(fields) == 2 and numbers) or re.search(rf'[,;\t|]"?{NUMBER.pattern}["\s]*$', line)
     return column_names or not (named or pair)

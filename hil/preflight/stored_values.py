@@ -35,7 +35,7 @@ def _meant(value: int | float) -> str:
     if 0 < value < _SMALLEST_NORMAL:
         (whole,) = struct.unpack("<i", struct.pack("<f", value))
         return f"the integer {whole}"
-    if not (isinstance(value, int) and -(2**31) <= value < 2**32):
+    if not (-(2**31) <= value < 2**32 and value == int(value)):
         return ""
     (number,) = struct.unpack("<f", struct.pack("<I", int(value) % 2**32))
     if not 1e-4 <= abs(number) <= 2**25:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import runpy
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -18,16 +17,6 @@ from support.logs import saved
 
 LAPTOP, PHONE = 1366, 390
 MARKUP = '</script><!-- plotly.js --><img src=x onerror="console.error(1)"><a href="//localhost">{{7*7}}</a>'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, timeout=120_000)
 
 
 @pytest.fixture

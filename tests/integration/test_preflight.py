@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hil import Gains, Limits
+from hil import Gains, Limits, read_log
 from hil.checks.judge import judge
 from hil.link.protocol import mavlink
 from hil.link.session import TICK_S
@@ -29,8 +29,9 @@ SAMPLE = Path(__file__).parents[1] / "formats" / "preflight-1.json"
 HEADER = {"Stack": "PX4", "Version": "1.16.0"}
 READY = mavlink.MAV_SYS_STATUS_PREARM_CHECK
 VEHICLE = Board(FOR_FLIGHT).flash
-GAINS = Gains.from_parameters(dict.fromkeys(stock_gains(VEHICLE).parameters(), 0.1))
+GAINS = Gains.from_parameters(dict.fromkeys(stock_gains(VEHICLE).parameters(), 0.04))
 TUNED = GAINS.parameters() | {"RCAC_MODE": 2, "RCAC_STORED": 1}
+SWITCHED = {"RCAC_MODE": 1, "RCAC_ABORT_AUX": 2, "RC_MAP_AUX2": 7}
 
 
 def vehicle(**parameters):
@@ -198,6 +199,24 @@ def test_a_udp_port_that_is_taken(check):
         ({"RCAC_MODE": 7}, "rcac_mode", "fail", "no mode"),
         ({"RCAC_MODE": 1}, "rcac_mode", "warn", "no abort switch"),
         (TUNED | {"RCAC_STORED": 0}, "rcac_mode", "fail", "no gains are stored"),
+        ({"RCAC_ABORT_AUX": 7}, "abort_switch", "fail", "only AUX1 to AUX6"),
+        ({"RCAC_ABORT_AUX": -1}, "abort_switch", "fail", "only AUX1 to AUX6"),
+        (SWITCHED | {"RC_MAP_AUX2": 0, "RC_MAP_AUX1": 7}, "abort_switch", "fail", "RC_MAP_AUX2 maps no"),
+        (SWITCHED | {"RC_CHAN_CNT": 6}, "abort_switch", "fail", "the radio has 6"),
+        (SWITCHED | {"COM_RC_IN_MODE": 4}, "abort_switch", "fail", "ignores the radio"),
+        ({"RCAC_ABORT_AUX": 2}, "abort_switch", "inconclusive", "RC_MAP_AUX2"),
+        (SWITCHED, "abort_switch", "pass", "channel 7"),
+        (
+            {"COM_ARM_WO_GPS": 1065353216},
+            "parameters",
+            "fail",
+            "COM_ARM_WO_GPS = 1065353216 is the bytes of the float 1",
+        ),
+        ({"BAT1_N_CELLS": 1082130432.0}, "parameters", "fail", "the float 4"),
+        ({"CAL_MAG0_ROT": -1082130432}, "parameters", "fail", "the float -1"),
+        ({"CBRK_USB_CHK": 1212233216}, "parameters", "fail", "the float 197848"),
+        ({"MPC_XY_CRUISE": 7e-45}, "parameters", "fail", "the integer 5"),
+        ({"COM_MODE0_HASH": 1065353216, "UXRCE_DDS_AG_IP": -1063256064}, "parameters", "pass", "no parameter"),
         ({"RCAC_MODE": None}, "rcac_mode", "inconclusive", "RCAC_MODE"),
         ({"MC_ROLL_P": 0.0}, "gains.range", "fail", "MC_ROLL_P = 0"),
         ({"MC_ROLLRATE_I": -0.1}, "gains.range", "fail", "MC_ROLLRATE_I"),
@@ -253,11 +272,11 @@ def last_log(ready=1):
     status = rows(
         2, arming_state=np.where(clock(2) < 139, 2, 1), nav_state=14, failsafe=0, pre_flight_checks_pass=ready
     )
-    return with_topics(hardware_log(), vehicle_status=status)
+    return with_parameters(with_topics(hardware_log(), vehicle_status=status), **VEHICLE)
 
 
-def offline(log):
-    return preflight(ParameterFile(VEHICLE, HEADER), Limits(), flight=judge(log)).to_json()
+def offline(log, values=VEHICLE):
+    return preflight(ParameterFile(values, HEADER), Limits(), flight=judge(log)).to_json()
 
 
 def test_saved_files_give_a_go_that_says_what_was_not_read_today():
@@ -265,6 +284,45 @@ def test_saved_files_give_a_go_that_says_what_was_not_read_today():
     topics = ("sensors", "estimator", "battery", "storage", "arming")
     assert record["preflight"]["go"] and not record["preflight"]["live"]
     assert objections(record["checks"]) == {f"health.{topic}": "warn" for topic in topics}
+
+
+@pytest.mark.parametrize(
+    ("change", "loaded", "verdict", "words"),
+    [
+        ({}, {"MC_ROLLRATE_P": 0.3}, "fail", "MC_ROLLRATE_P 0.15 -> 0.3"),
+        ({}, {"MC_ROLLRATE_K": 2.0}, "fail", "MC_ROLLRATE_K 1.0 -> 2.0"),
+        ({}, {"MPC_XY_P": 1.2, "RCAC_MODE": 1}, "fail", "MPC_XY_P"),
+        ({}, TUNED, "fail", "not those of"),
+        ({"parameters": {"MAV_TYPE": 2}}, {}, "inconclusive", "the gains that flew"),
+        ({"parameter_changes": ((120, "MC_ROLL_P", 7.0),)}, {}, "fail", "its own changed"),
+        ({"parameter_changes": ((120, "MC_ROLL_P", 7.0),)}, {"MC_ROLL_P": 7.0}, "fail", "its own changed"),
+        ({"parameter_changes": ((139, "MC_ROLL_P", 7.0),)}, {"MC_ROLL_P": 7.0}, "fail", "MC_ROLL_P 6.5 -> 7.0"),
+        ({"parameter_changes": ((101, "MC_ROLL_P", 7.0),)}, {"MC_ROLL_P": 7.0}, "pass", "passed"),
+    ],
+)
+def test_a_log_vouches_only_for_the_gains_that_it_flew(change, loaded, verdict, words):
+    record = offline(dataclasses.replace(last_log(), **change), VEHICLE | loaded)
+    check = next(check for check in record["checks"] if check["name"] == "health.gains.passed")
+    assert (check["verdict"], record["preflight"]["go"]) == (verdict, verdict == "pass")
+    assert words in check["reason"]
+
+
+def test_px4_1_10_has_other_gains_and_logs_no_arming_result():
+    old = {name.removesuffix("_ACC"): value / 20 if "_ACC" in name[-4:] else value for name, value in VEHICLE.items()}
+    old = {name: value for name, value in old.items() if not name.startswith("RCAC_")}
+    log = with_parameters(hardware_log(), **old)
+    record = offline(log, old)
+    assert record["preflight"]["go"]
+    assert record["gains"]["velocity"] == pytest.approx(stock_gains(VEHICLE).velocity)
+    assert objections(offline(log, old | {"MPC_Z_VEL_P": 0.3})["checks"])["health.gains.passed"] == "fail"
+    assert objections(offline(log, old | {"MPC_Z_VEL_P": 0.0})["checks"])["health.gains.range"] == "fail"
+
+
+@pytest.mark.parametrize(("name", "code"), [("calm_flight", 0), ("spooled_on_the_ground", 3), ("carried_by_hand", 3)])
+def test_only_a_public_log_that_flew_gives_a_go(check, saved, sample_data, name, code):
+    path = sample_data / "logs" / f"{name}.ulg"
+    values = read_log(path).parameters | {"CBRK_SUPPLY_CHK": 0}
+    assert check("--params", saved(values, "1.14.0"), "--log", path).code == code
 
 
 def without(log, topic):

@@ -5,11 +5,14 @@ import gzip
 
 import numpy as np
 import pytest
+import pyulog
 
-from hil import read_log
+from hil import check_log, read_log
 from hil.logs import signals
 from hil.logs.gain_history import histories
 from support.command import hil
+from support.hardware_log import findings, with_values
+from support.logs import edited
 
 
 @pytest.fixture(scope="module")
@@ -109,3 +112,48 @@ def test_gzipped_it_gives_the_same_checks_and_cut_it_does_not_pass(checked, logs
     assert hil("check", tmp_path / "log.ulg.gz", "--json").json["checks"] == checked("gps_interference").json["checks"]
     (tmp_path / "cut.ulg").write_bytes(data[:-1])
     assert hil("check", tmp_path / "cut.ulg").code == 3
+
+
+@pytest.mark.parametrize(("name", "words"), [("spooled_on_the_ground", "height"), ("carried_by_hand", "no thrust")])
+def test_a_vehicle_that_never_flew_does_not_pass(checked, name, words):
+    done = checked(name)
+    assert (done.code, done.json["flights"][0]["airborne_us"]) == (3, [])
+    assert words in done.check("log.flight")["reason"]
+
+
+@pytest.mark.parametrize("name", ["calm_flight", "firm_touchdown", "vibration_v1_13_0"])
+def test_a_sound_flight_passes(checked, name):
+    assert checked(name).code == 0
+    assert checked(name).check("stability.oscillation.rate")["value"] < 0.2
+
+
+def test_the_vibration_of_v1_13_0(checked):
+    assert checked("vibration_v1_13_0").check("health.vibration")["value"] == pytest.approx(0.05, abs=0.005)
+
+
+def test_a_log_that_pyulog_wrote_again_gets_the_same_checks(checked, logs, tmp_path):
+    pyulog.ULog(str(logs / "gps_interference.ulg")).write_ulog(str(tmp_path / "again.ulg"))
+    assert check_log(tmp_path / "again.ulg").to_json()["checks"] == checked("gps_interference").json["checks"]
+
+
+@pytest.mark.parametrize(
+    ("topic", "span", "fields", "name"),
+    [
+        ("vehicle_land_detected", (35, 99), {"landed": 1, "ground_contact": 1}, "stability.landing"),
+        ("sensor_combined", (44.2, 44.22), {"accelerometer_m_s2": [0, 0, -147]}, "stability.impact"),
+        ("vehicle_attitude", (44.2, 99), {"q": [0.7, 0.7, 0, 0]}, "stability.tilt"),
+        ("vehicle_imu_status", (13, 16.5), {"accel_vibration_metric": 34}, "health.vibration"),
+        ("failure_detector_status", (0, 99), {"imbalanced_prop_metric": np.nan}, None),
+    ],
+)
+def test_one_change_to_the_calm_flight(logs, topic, span, fields, name):
+    log = read_log(logs / "calm_flight.ulg")
+    found = findings(with_values(log, topic, *np.add(span, log.start_s), **fields))
+    assert {check: verdict for check, verdict in found.items() if verdict != "warn"} == ({name: "fail"} if name else {})
+
+
+def test_the_calm_flight_passes_with_its_fast_topics_at_5_hz(logs):
+    steps = {"sensor_combined": 40, "vehicle_angular_velocity": 10, "vehicle_attitude": 4, "vehicle_local_position": 2}
+    log = edited(read_log(logs / "calm_flight.ulg"), **{name: lambda rows, n=n: rows[::n] for name, n in steps.items()})
+    assert set(findings(log).values()) == {"warn"}
+    assert "stability.oscillation.rate" in findings(log)

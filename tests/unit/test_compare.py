@@ -6,6 +6,7 @@ import pytest
 from support.command import hil
 from support.hardware_log import hardware_log, with_values
 from support.logs import between, edited, saved
+from support.ulog_bytes import keyed, message, message_starts
 
 DEFAULT = hardware_log(error_m=0.2)
 
@@ -74,3 +75,13 @@ def test_a_damaged_log_is_not_scored(tmp_path):
     done = hil("compare", saved(DEFAULT, tmp_path / "a.ulg"), tuned, "--json")
     assert (done.code, done.check("improvement")["verdict"]) == (3, "inconclusive")
     assert "truncated" in done.check("improvement")["reason"]
+
+
+def test_a_flight_that_was_retuned_on_the_way_does_not_compare(tmp_path):
+    whole = saved(hardware_log(error_m=0.1), tmp_path / "b.ulg").read_bytes()
+    starts = message_starts(whole)
+    middle = starts[len(starts) // 2]
+    change = message("P", keyed("float MC_ROLL_P", np.float32(9).tobytes()))
+    (tmp_path / "b.ulg").write_bytes(whole[:middle] + change + whole[middle:])
+    done = hil("compare", saved(DEFAULT, tmp_path / "a.ulg"), tmp_path / "b.ulg", "--json")
+    assert done.code == 3 and "MC_ROLL_P" in done.json["reason"]

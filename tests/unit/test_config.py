@@ -58,7 +58,20 @@ def test_a_mistake_gets_its_place_and_the_nearest_name(tmp_path, text, said):
 
 def test_another_encoding_is_named_with_its_line(tmp_path):
     with pytest.raises(InputError, match="line 1: not UTF-8"):
-        load(tmp_path, SETTINGS, "latin-1")
+        load(tmp_path, SETTINGS.replace("x500", "büro.toml"), "latin-1")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "gbk"])
+def test_a_comment_may_be_in_a_windows_code_page(tmp_path, encoding):
+    assert load(tmp_path, SETTINGS, encoding).scenario.mass_scale == 1.25
+
+
+def test_names_and_suffixes_may_be_in_capitals(tmp_path, monkeypatch):
+    plan = load(tmp_path, 'airframe = "X500"\nprofile = "Flown"\nlearning_path = "Flight"')
+    assert (plan.scenario.airframe.name, plan.profile.name) == ("x500", "flown")
+    (tmp_path / "Mine.TOML").write_bytes((Path(package.__file__).parent / "sim/airframes/x500.toml").read_bytes())
+    monkeypatch.chdir("/")
+    assert load(tmp_path, 'airframe = "Mine.TOML"').scenario.airframe.name == "Mine"
 
 
 def test_the_users_own_files_lie_beside_it(tmp_path):

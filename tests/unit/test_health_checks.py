@@ -202,3 +202,67 @@ def test_the_old_vibration_metric_is_converted_from_a_change_of_velocity():
 def test_a_limit_can_be_changed():
     log = with_values(HEALTHY, "cpuload", load=np.linspace(0.4, 0.6, len(clock(2))))
     assert judge(log, Limits(health=HealthLimits(cpu_load=0.5))).checks["health.cpu"].verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("release", "metric", "level"),
+    [(0x010D0000, 0.05, 0.05), (0x010D0000, 12, 12), (0x010C0000, 1.2, 1.2), (0x010C03FF, 0.005, 1.25)],
+)
+def test_the_vibration_metric_changed_its_unit_before_its_neighbour_changed_its_name(release, metric, level):
+    log = with_topics(
+        HEALTHY, vehicle_imu_status=rows(1, accel_vibration_metric=float(metric), gyro_coning_vibration=0.0)
+    )
+    log = replace(log, info={**log.info, "ver_sw_release": release})
+    assert judge(log).checks["health.vibration"].value == pytest.approx(level)
+
+
+@pytest.mark.parametrize(
+    ("level", "length_s", "verdict"), [(34, 3.5, "fail"), (12, 3.5, "warn"), (34, 1, "warn"), (12, 1, "pass")]
+)
+def test_a_burst_of_vibration_shows_however_long_the_flight(level, length_s, verdict):
+    as_if_long = Limits(health=HealthLimits(brief_share=0.2))
+    log = with_values(HEALTHY, "vehicle_imu_status", 120, 120 + length_s, accel_vibration_metric=level)
+    check = judge(log, as_if_long).checks["health.vibration"]
+    assert (check.verdict, check.value) == (verdict, 2 if verdict == "pass" else level)
+
+
+@pytest.mark.parametrize(("burst", "found"), [(0, {}), (34, {"health.vibration": "fail"})])
+def test_vibration_is_also_measured_from_the_accelerometer(burst, found):
+    time_s = clock(200)
+    shaking = np.where(abs(time_s - 120) < 1.75, burst or 3, 3) * np.sin(2 * np.pi * 71 * time_s)
+    imu = rows(200, accelerometer_m_s2=np.outer(shaking, [1, 0, 0]) + wobble([0, 0, -9.8])(time_s))
+    log = with_topics(HEALTHY, sensor_combined=imu)
+    assert findings(log) == findings(edited(log, vehicle_imu_status=None)) == found
+
+
+def test_a_propeller_metric_that_is_nan_is_no_imbalance_and_hides_none():
+    log = with_values(HEALTHY, "failure_detector_status", imbalanced_prop_metric=np.nan)
+    assert (findings(log), judge(log).checks["health.propellers"].verdict) == ({}, "skipped")
+    log = with_values(log, "failure_detector_status", 110, 112, imbalanced_prop_metric=40)
+    assert findings(log) == {"health.propellers": "fail"}
+
+
+def test_an_infinite_test_ratio_is_called_infinite():
+    log = with_values(HEALTHY, "estimator_status", 120, 120.1, vel_test_ratio=np.inf)
+    assert "peaks at inf," in judge(log).checks["health.estimator.velocity"].reason
+
+
+def test_a_gps_that_falls_silent_is_as_one_without_a_fix():
+    log = edited(HEALTHY, vehicle_gps_position=lambda table: table[between(table, 0, 119)])
+    assert findings(log) == {"health.sensor.gps": "warn"}
+    assert "silent for 51%" in judge(log).checks["health.sensor.gps"].reason
+
+
+@pytest.mark.parametrize(("connected", "found"), [(0, {}), (1, {"health.battery": "fail"})])
+def test_a_vehicle_without_a_power_module_has_no_flat_battery(connected, found):
+    battery = rows(5, voltage_v=0.0, cell_count=4, warning=0, connected=connected)
+    assert findings(with_topics(HEALTHY, battery_status=battery)) == found
+
+
+def test_health_that_is_mostly_unseen_says_so_once():
+    topics = ("sensor_combined", "estimator_status", "vehicle_imu_status", "battery_status", "cpuload")
+    log = edited(HEALTHY, **dict.fromkeys(topics))
+    assert findings(log) == {"health.coverage": "warn"}
+    assert "SDLOG_PROFILE" in judge(log).checks["health.coverage"].reason
+    builtin = judge(replace(log, info={"sys_name": "hil-builtin"})).checks
+    assert {builtin[f"health.{name}"].verdict for name in ("coverage", "messages", "dropouts")} == {"skipped"}

@@ -90,9 +90,52 @@ def test_an_invalid_position_is_missing_data():
     assert findings(log)["stability.position_error"] == "inconclusive"
 
 
-def test_rates_that_are_logged_too_slowly_cannot_pass():
-    log = edited(HEALTHY, vehicle_angular_velocity=lambda table: table[::10])
-    assert findings(log) == {"stability.oscillation.rate": "inconclusive"}
+def slowly(log):
+    return edited(log, vehicle_angular_velocity=lambda table: table[::10])
+
+
+def test_calm_rates_that_are_logged_slowly_get_a_verdict_and_say_what_to_log():
+    assert findings(slowly(HEALTHY)) == {"stability.oscillation.rate": "warn"}
+    for log, words in ((slowly(HEALTHY), "logged at 5 Hz"), (HEALTHY, "above 25 Hz")):
+        reason = judge(log).checks["stability.oscillation.rate"].reason
+        assert words in reason and "SDLOG_PROFILE" in reason
+
+
+@pytest.mark.parametrize("hz", [3, 4, 6, 7, 8.3, 11, 12])
+@pytest.mark.parametrize("length_s", [2.5, 10])
+def test_an_oscillation_that_is_logged_slowly_does_not_pass(hz, length_s):
+    log = with_values(HEALTHY, "vehicle_angular_velocity", 120, 120 + length_s, xyz=sine([0, 0.8, 0], hz))
+    assert findings(slowly(log))["stability.oscillation.rate"] in ("fail", "inconclusive")
+
+
+@pytest.mark.parametrize(("hz", "found"), [(10, {"stability.oscillation.rate": "fail"}), (93, {})])
+def test_the_gyroscope_stands_in_for_slow_rates_without_its_vibration(hz, found):
+    gyro = sine([0, 0.6, 0], hz, 0.01)(clock(200))
+    imu = rows(200, gyro_rad=gyro, accelerometer_m_s2=sine([0, 0, 1], 31, np.array([0, 0, -9.8]))(clock(200)))
+    assert findings(with_topics(slowly(HEALTHY), sensor_combined=imu)) == found
+
+
+def test_small_swings_that_end_in_a_jolt_are_no_growing_oscillation():
+    peaks = [0.05, 0.05, 0.06, 0.06, 0.08, 0.08, 0.9, 0.7]
+    values = np.pad(np.outer(np.multiply(peaks, [1, -1] * 4), np.sin(np.pi * np.arange(10) / 10)).ravel(), 200)
+    assert find_oscillation(np.arange(len(values)) / 50, values, 0.35, 1.0).amplitude < 0.1
+
+
+def test_an_oscillation_on_the_ground_counts_while_the_motors_run():
+    log = with_values(HEALTHY, "vehicle_angular_velocity", 138, 139, xyz=sine([0.8, 0, 0], 8))
+    assert findings(log) == {"stability.oscillation.rate": "fail"}
+
+
+def test_bare_steps_to_and_fro_are_no_oscillation():
+    def wanted(time_s):
+        return 10.0 * ((np.clip(time_s, 104, 135) - 104) // 3 % 2)
+
+    def flown(time_s):
+        return np.mean([wanted(time_s - lag_s) for lag_s in np.linspace(0.2, 2.2, 40)], axis=0)
+
+    log = with_values(HEALTHY, "vehicle_local_position_setpoint", x=wanted, y=0, z=-5)
+    log = with_values(log, "vehicle_local_position", x=flown, y=0)
+    assert judge(log).checks["stability.oscillation.position"].verdict == "pass"
 
 
 def test_a_manual_stretch_needs_no_setpoint_and_a_stale_one_is_ignored():
@@ -166,11 +209,6 @@ def test_another_vehicle_type_is_named_and_not_held_to_a_multicopters_limits(mav
     log = with_parameters(with_values(HEALTHY, "vehicle_attitude", q=ROLLED_70), MAV_TYPE=mav_type)
     assert findings(log) == {"log.vehicle": "inconclusive"}
     assert words in judge(log).checks["log.vehicle"].reason
-
-
-def test_each_of_several_flights_is_found():
-    log = with_values(HEALTHY, "vehicle_land_detected", 115, 120, landed=1)
-    assert judge(log).to_json()["airborne_us"] == [[102_000_000, 115_000_000], [120_000_000, 138_000_000]]
 
 
 def test_without_the_land_detector_the_flight_is_found_by_height():
