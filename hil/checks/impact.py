@@ -100,8 +100,8 @@ def check_landing(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     motion = signals.motion(log)
     seen = coverage(motion.up.time_s, flying)
     if false := without(flying, signals.called_airborne(log)):
-        height_m = motion.height_m.during([(false[0][0], signals.end_s(log))]).values
-        reason = f"PX4 took the vehicle for landed while it was in the air, up to {np.ptp(height_m):.1f} m high"
+        height_m = motion.height_m.during(false[:1]).values.max(initial=0.0)
+        reason = f"PX4 took the vehicle for landed while it was in the air, {height_m:.1f} m above its start"
         return Check(_LANDING, Verdict.FAIL, reason, coverage=seen, time_s=false[0][0])
     if not seen or not (grounded := overlap(without(signals.at_stake(log), flying), [(0.0, signals.end_s(log))])):
         return Check(_LANDING, Verdict.SKIPPED, "the log does not show the vehicle after a landing")

@@ -18,6 +18,9 @@ _REACH_M = 4.0  # of a person's arm, with the drift of a barometer
 # A vehicle that stands on its legs turns by far less than this in half a second, however its motors shake it.
 _SWAY_DEG, _SWAY_STEP_S, _SWAYING_S = 0.3, 0.5, 1.5
 _UPSET_DEG = 60.0
+
+# Propellers shake even a well-damped accelerometer by more than the first figure, and at full power by the second.
+_QUIET_M_S2, _QUIET_AT_FULL_M_S2 = 0.5, 1.5
 _WOUND_UP = 0.8
 
 _ALOFT_M, _ALOFT_S = 1.0, 1.0
@@ -32,6 +35,7 @@ class Motion(NamedTuple):
     thrust: Series  # from 0 to 1
     idle: float  # no thrust up to this carries the vehicle
     spread: Series  # between the highest and the lowest motor command
+    shake_m_s2: Series
     height_m: Series
     climb_m_s: Series
     up: Series  # the vertical, as a unit vector in the body's frame
@@ -61,15 +65,19 @@ def why_not(motion: Motion, span: Span) -> str:
     rise_m = max(float(abs(height_m - height.held_at(time_s - back_s)).max()) for back_s in (1.0, 2.5, _HOP_S))
     if rise_m < _HOP_M:
         return f"its height changed by only {np.ptp(height_m):.1f} m"
-    if np.ptp(height_m) < _REACH_M and _is_held(motion, powered):
-        return "it did not answer its motors, as if held by hand or without propellers"
+    if _is_carried(motion, powered, float(np.ptp(height_m))):
+        return "no propellers shook it, as if it was carried by hand"
     return "" if np.ptp(height_m) >= _CLIMB_M or _sways(motion, powered) else "it stood still"
 
 
-def _is_held(motion: Motion, spans: list[Span]) -> bool:
-    """A free vehicle would tumble or spin under such commands."""
-    spread = motion.spread.during(spans).values
-    return not motion.simulated and bool(len(spread)) and bool(np.median(spread) > _WOUND_UP)
+def _is_carried(motion: Motion, spans: list[Span], range_m: float) -> bool:
+    """Without propellers the commands still answer each movement, and in time wind up against their ends."""
+    shake, spread = motion.shake_m_s2.during(spans).values, motion.spread.during(spans).values
+    if motion.simulated or not len(shake):
+        return False
+    if len(spread) and np.median(spread) > _WOUND_UP:
+        return bool(np.median(shake) < _QUIET_AT_FULL_M_S2)
+    return bool(range_m < _REACH_M and np.median(shake) < _QUIET_M_S2)
 
 
 def _powered(motion: Motion, span: Span, least: float | None = None) -> list[Span]:

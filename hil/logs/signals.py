@@ -24,6 +24,8 @@ _IDLE_THRUST, _IDLE_OF_HOVER = 0.15, 0.6
 # The propellers run down, and a vehicle that has begun to topple falls. Nobody has picked it up by then.
 _RUN_DOWN_S = 1.0
 
+_LEAST_RAW_HZ = 100.0
+
 # Where each version keeps the collective thrust: topic, field, its width, and the component.
 _THRUST_SETPOINTS = (
     ("actuator_controls_0", "control", 8, 3),
@@ -143,7 +145,8 @@ def motion(log: FlightLog) -> flying.Motion:
     vertical = Series(time_s, up).finite()
     time_s, commands = motors(log)
     spread = Series(time_s, np.ptp(commands, axis=1)).finite()
-    return flying.Motion(_thrust(log), idle, spread, height, climb, vertical, vehicle.is_simulated(log))
+    simulated = vehicle.is_simulated(log)
+    return flying.Motion(_thrust(log), idle, spread, shake_m_s2(log), height, climb, vertical, simulated)
 
 
 def _height_m(log: FlightLog) -> Series:
@@ -268,6 +271,19 @@ def body_rates_rad_s(log: FlightLog) -> Series:
 
 def specific_force_m_s2(log: FlightLog) -> Series:
     return series(log, "sensor_combined", "accelerometer_m_s2", width=3)
+
+
+@derived
+def shake_m_s2(log: FlightLog) -> Series:
+    """The accelerometer's mean change from one sample to the next, as PX4's vibration metric is, twice a second.
+
+    Empty if it is logged too slowly for that.
+    """
+    force = specific_force_m_s2(log).finite()
+    if force.rate_hz < _LEAST_RAW_HZ:
+        return Series(np.empty(0), np.empty(0))
+    changes = np.diff(force.values, axis=0)
+    return Series(force.time_s[1:], np.sqrt(np.einsum("ij,ij->i", changes, changes))).averaged(0.5)
 
 
 def sticks(log: FlightLog) -> Series:

@@ -37,6 +37,11 @@ def struck(log, at_s, size_m_s2, samples, rate_hz=250):
     return with_topics(log, sensor_combined=rows(rate_hz, accelerometer_m_s2=force, gyro_rad=0.02 * noise[:, 3:]))
 
 
+def shaken(log, deviation):
+    force = deviation * np.random.default_rng(0).standard_normal((len(clock(200)), 3)) + [0, 0, -9.8]
+    return with_topics(log, sensor_combined=rows(200, accelerometer_m_s2=force))
+
+
 HOP = at_height(HEALTHY, [102, 103, 137, 138], [0, 0.8, 0.8, 0])
 STILL = with_values(HOP, "vehicle_attitude", q=rolled(1))
 
@@ -49,9 +54,10 @@ STILL = with_values(HOP, "vehicle_attitude", q=rolled(1))
         (STILL, "stood still"),
         (on_thrust(HEALTHY, 0.0), "no thrust"),
         (on_thrust(HEALTHY, 0.12), "no thrust"),
-        (on_thrust(HOP, 1.0, 0.0, 0.5, 0.5), "held by hand"),
+        (shaken(HOP, 0.05), "carried by hand"),
+        (shaken(on_thrust(HEALTHY, 1.0, 0.0, 0.5, 0.5), 0.3), "carried by hand"),
     ],
-    ids=["spooled", "drifting", "shaken estimate", "carried", "carried at idle", "no propellers"],
+    ids=["spooled", "drifting", "shaken estimate", "carried", "carried at idle", "no propellers", "wound up"],
 )
 def test_what_only_the_land_detector_calls_a_flight_is_none(log, words):
     checks = judge(log).checks
@@ -73,6 +79,11 @@ def test_a_modest_flight_is_one(log):
     assert (signals.airborne(log), findings(log)) == ([(102, 138)], {})
 
 
+def test_a_flight_with_a_dead_motor_is_not_taken_for_one_without_propellers():
+    assert findings(shaken(on_thrust(HOP, 1.0, 0.0, 0.5, 0.5), 1.5))["stability.saturation"] == "fail"
+    assert findings(shaken(HEALTHY, 0.05)) == {}
+
+
 def test_a_flip_on_the_spot_fails_though_it_never_rose():
     log = with_values(at_height(HEALTHY, [102, 138], [0, 0]), "vehicle_attitude", 104, q=rolled(175))
     assert findings(log) == {"stability.tilt": "fail"}
@@ -90,7 +101,7 @@ def test_each_of_several_flights_is_found_also_from_a_roof():
 def test_a_false_landing_under_power_fails_and_the_flight_goes_on(span):
     log = with_values(HEALTHY, "vehicle_land_detected", *span, landed=1)
     assert findings(log)["stability.landing"] == "fail"
-    assert "5.0 m high" in judge(log).checks["stability.landing"].reason
+    assert "5.0 m above" in judge(log).checks["stability.landing"].reason
     assert findings(with_values(log, "vehicle_attitude", 117, 119, q=rolled(70)))["stability.tilt"] == "fail"
 
 

@@ -212,6 +212,8 @@ def test_the_vibration_metric_changed_its_unit_before_its_neighbour_changed_its_
     log = with_topics(
         HEALTHY, vehicle_imu_status=rows(1, accel_vibration_metric=float(metric), gyro_coning_vibration=0.0)
     )
+    force = 0.5 * np.random.default_rng(0).standard_normal((len(clock(250)), 3)) + [0, 0, -9.8]
+    log = with_topics(log, sensor_combined=rows(250, accelerometer_m_s2=force))
     log = replace(log, info={**log.info, "ver_sw_release": release})
     assert judge(log).checks["health.vibration"].value == pytest.approx(level)
 

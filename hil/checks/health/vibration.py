@@ -17,7 +17,6 @@ _MOST_M_S2 = 2000  # twice the range of any flight controller's accelerometer
 
 # PX4 logs its metric once a second.
 _BURST_S = 2.0
-_LEAST_RAW_HZ = 100.0
 
 
 def _flying_imus(log: FlightLog) -> list[int]:
@@ -29,20 +28,13 @@ def _flying_imus(log: FlightLog) -> list[int]:
     ] or known
 
 
-def _measured(log: FlightLog) -> Series:
-    """The same metric from the accelerometer's own readings: their mean change from one sample to the next."""
-    time_s, force = signals.specific_force_m_s2(log).finite()
-    changes = np.diff(force, axis=0)
-    return Series(time_s[1:], np.sqrt(np.einsum("ij,ij->i", changes, changes)))
-
-
 def _is_per_sample(log: FlightLog, period_s: float) -> bool:
     """The unit changed between releases 1.12 and 1.13, and the fields' names only later."""
     release = vehicle.release(log) or (0, 0)
     if not log.topic(_IMU, "gyro_coning_vibration") or release[:2] == (1, 13):
         return False
     logged = signals.scalar(log, _IMU, "accel_vibration_metric", instance=_flying_imus(log)[0]).finite().values
-    measured = _measured(log).values
+    measured = signals.shake_m_s2(log).values
     if (1, 0) <= release[:2] < (1, 12) or not len(logged) or not len(measured):
         return True
     # A build from between the two, or a maker's own numbering: the two units lie a factor of 250 apart.
@@ -64,8 +56,7 @@ def vibration_m_s2(log: FlightLog) -> list[Series]:
 
 def check_vibration(log: FlightLog, limits: HealthLimits) -> Check:
     name, found, least_seen = "health.vibration", [], 1.0
-    raw = _measured(log)
-    own = [raw.averaged(0.5)] if raw.rate_hz >= _LEAST_RAW_HZ else []
+    own = [shake] if len((shake := signals.shake_m_s2(log)).time_s) else []
     if not (metrics := vibration_m_s2(log) or own):
         return absent(name, "vibration metric")
     for metric in metrics:
