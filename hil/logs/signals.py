@@ -26,6 +26,8 @@ _RUN_DOWN_S = 1.0
 
 _LEAST_RAW_HZ = 100.0
 
+_NOTHING = Series(np.empty(0), np.empty(0))
+
 # Where each version keeps the collective thrust: topic, field, its width, and the component.
 _THRUST_SETPOINTS = (
     ("actuator_controls_0", "control", 8, 3),
@@ -131,7 +133,7 @@ def killed(log: FlightLog) -> list[Span]:
 @derived
 def motion(log: FlightLog) -> flying.Motion:
     idle = min(_IDLE_THRUST, _IDLE_OF_HOVER * (log.parameters.get("MPC_THR_HOVER") or 1.0))
-    height = _height_m(log)
+    shake, height = shake_m_s2(log), _height_m(log)
     time_s, down = scalar(log, "vehicle_local_position", "vz").finite()
     with np.errstate(all="ignore"):
         if len(time_s):
@@ -144,9 +146,9 @@ def motion(log: FlightLog) -> flying.Motion:
         up /= (q**2).sum(axis=1, keepdims=True)
     vertical = Series(time_s, up).finite()
     time_s, commands = motors(log)
-    spread = Series(time_s, np.ptp(commands, axis=1)).finite()
+    spread = Series(time_s, np.ptp(commands, axis=1)).finite() if commands.size else _NOTHING
     simulated = vehicle.is_simulated(log)
-    return flying.Motion(_thrust(log), idle, spread, shake_m_s2(log), height, climb, vertical, simulated)
+    return flying.Motion(_thrust(log), idle, spread, shake, height, climb, vertical, simulated)
 
 
 def _height_m(log: FlightLog) -> Series:
@@ -173,7 +175,7 @@ def _thrust(log: FlightLog) -> Series:
         time_s, values = series(log, name, field, width=width)
         if len(time_s):
             return Series(time_s, abs(values[:, component])).finite()
-    return Series(np.empty(0), np.empty(0))
+    return _NOTHING
 
 
 @derived
@@ -281,9 +283,13 @@ def shake_m_s2(log: FlightLog) -> Series:
     """
     force = specific_force_m_s2(log).finite()
     if force.rate_hz < _LEAST_RAW_HZ:
-        return Series(np.empty(0), np.empty(0))
-    changes = np.diff(force.values, axis=0)
-    return Series(force.time_s[1:], np.sqrt(np.einsum("ij,ij->i", changes, changes))).averaged(0.5)
+        return _NOTHING
+    # Axis by axis, since a log can hold millions of samples.
+    time_s, squares = force.time_s[1:], np.zeros(len(force.time_s) - 1)
+    for axis in range(3):
+        squares += np.diff(force.values[:, axis]) ** 2
+    del force
+    return Series(time_s, np.sqrt(squares)).averaged(0.5)
 
 
 def sticks(log: FlightLog) -> Series:
