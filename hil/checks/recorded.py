@@ -12,10 +12,11 @@ from hil.checks.judge import UserCheck, judge
 from hil.checks.limits import Limits
 from hil.checks.replay.summary import check_replay
 from hil.checks.result import Result
+from hil.checks.retuning import for_comparison
+from hil.logs import vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains
 from hil.logs.reader import read_log
-from hil.logs.writer import BUILTIN_SYSTEM
 
 File = str | os.PathLike[str]
 
@@ -47,17 +48,15 @@ def compare_logs(
     conditions = check_conditions(before.log, after.log, limits)
     if conditions.verdict == Verdict.INCONCLUSIVE and gain.value is not None:
         gain = Check(gain.name, Verdict.INCONCLUSIVE, f"the costs do not compare: {conditions.reason}")
-    found = Checks([gain, *path, conditions, *before.checks, *after.checks])
+    found = Checks([gain, *path, conditions, *map(for_comparison, (*before.checks, *after.checks))])
     return Result(checks=found, flights=(before, after), gains=after.gains, target=source_of(after.log))
 
 
 def source_of(log: FlightLog) -> dict[str, Any]:
     """What flew, by the log's own word."""
-    if log.info.get("sys_name") == BUILTIN_SYSTEM:
+    if vehicle.is_builtin(log):
         return {"kind": "log", "firmware": "the built-in autopilot, which is not PX4", "is_px4": False}
-    release = log.info.get("ver_sw_release")
-    version = (
-        "v{}.{}.{}".format(*(release >> shift & 255 for shift in (24, 16, 8))) if isinstance(release, int) else None
-    )
+    release = vehicle.release(log)
+    version = release and "v{}.{}.{}".format(*release)
     facts = {"firmware": version, "commit": log.info.get("ver_sw"), "hardware": log.info.get("ver_hw")}
     return {"kind": "log", **{key: str(value) for key, value in facts.items() if value}, "is_px4": True}
