@@ -34,7 +34,7 @@ struct Channel {
 	float theta[N]; // the gains of the latest step
 	float lower[N];
 	float upper[N];
-	float weights[N]; // the performance variable is g + weights . phi
+	float weights[N]; // of the regressor in the performance variable
 
 	void start(const LoopSettings &settings, const float initial[N])
 	{
@@ -76,7 +76,7 @@ struct Channel {
 		for (int i = 0; i < N; i++) {
 			theta[i] = clamp(estimate[i], lower[i], upper[i]);
 			u += phi[i] * theta[i];
-			performance += phi[i] * weights[i];
+			performance += ((settings.options & kModelled) ? phi_past[i] : phi[i]) * weights[i];
 		}
 
 		if (sample.adapt && !sample.blocked) {

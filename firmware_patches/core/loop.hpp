@@ -145,12 +145,8 @@ private:
 
 	bool modelled() const { return settings().options & kModelled; }
 
-	// The model is rough at first. After the dither, the rate error is mostly noise and the setpoints' steps.
-	bool discounted() const
-	{
-		return modelled() && _board.settings.adapts() && _board.settings.identify_s > 0.f
-		       && (seconds(_clock_us) < 0.5f * _board.settings.identify_s || (Id == kRate && !identifying()));
-	}
+	// The model is rough until the dither has ended.
+	bool discounted() const { return modelled() && _board.settings.adapts() && seconds(_clock_us) < _board.settings.identify_s; }
 
 	void set_limits(int axis)
 	{

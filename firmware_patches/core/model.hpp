@@ -21,7 +21,7 @@ inline Model rate_model(const Response &response, int axis)
 
 	// Yaw has little authority, so a loop as fast as roll's would spend the motors' whole range on it.
 	constexpr float kYawShare = 0.3f;
-	constexpr float kTimeS[kAxes] = {0.02f, 0.02f, 0.05f}, kLagShare = 0.4f;
+	constexpr float kTimeS[kAxes] = {0.02f, 0.02f, 0.05f}, kLagShare = 0.5f;
 
 	const float bandwidth = (axis == 2 ? kYawShare : 1.f) / (response.delay_s + kDerivativeFilterS);
 	const float most = bandwidth / response.gain;

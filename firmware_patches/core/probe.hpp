@@ -16,7 +16,7 @@ struct Sweep {
 
 // The outer sweeps must stand out from gusts and estimator drift, and at that size their fast ends would shake the rate loop.
 constexpr Sweep kSweeps[kLoops] = {
-	{8000000, 0.08f, 4.3f, 2.5f}, {8000000, 0.125f, 4.6f, 0.3f}, {4000000, 0.2f, 4.8f, 0.f}, {4000000, 0.25f, 5.5f, 0.f}
+	{8000000, 0.08f, 4.3f, 2.5f}, {8000000, 0.125f, 4.6f, 1.f}, {4000000, 0.2f, 4.8f, 0.f}, {4000000, 0.25f, 5.5f, 0.f}
 };
 
 // It ends by itself, so that a lost link cannot leave the vehicle shaking.

@@ -3,22 +3,24 @@
 from hil.flight.pilot import Pilot
 from hil.link.parameters import read_parameters, write_parameters
 from hil.link.session import Session
+from hil.params.tune import STOCK_GAIN_NAMES
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY, Loop
 from hil.rcac.parameters import Mode
 from hil.rcac.response import SWEEP_PERIODS, SWEEPS
-from hil.rcac.stock import STOCK_NAMES
+from hil.rcac.stock import OVERALL_NAMES, stock_gains
 from hil.trajectory.guidance import Trajectory, Waypoint
 
-# In units of each loop's output: m/s, m/s^2, rad/s and normalised torque. Large enough to stand out from gusts,
-# and small enough to saturate nothing and to keep a slow vehicle's attitude error well inside the watchdog's limit.
-_AMPLITUDES = {POSITION: 0.22, VELOCITY: 1.15, ATTITUDE: 0.3, RATE: 0.033}
+# The most for each loop, in units of its output: m/s, m/s^2, rad/s and normalised torque. They stand out from gusts
+# and noise, saturate nothing, and keep a slow vehicle's attitude error well inside the watchdog's limit.
+_AMPLITUDES = {POSITION: 1.7, VELOCITY: 2.4, ATTITUDE: 0.3, RATE: 0.066}
 
-# The body rate that an outer loop's sweep may ask for, in rad/s. Much more would trip the watchdog.
-_MOST_RATE = 0.75
+# The body rates that a sweep may ask for, in rad/s. Much more would trip the watchdog.
+_MOST_RATE, _RATE_LOOP_RATE = 0.75, 0.3
+_LEAST_TORQUE = 0.033
 _GRAVITY = 9.81
 
-# From patch 2 on, the position sweep tapers off before the frequencies that roll the vehicle.
-_TAPERED_M_S, _TAPER_ALLOWS = 0.7, 4.5
+# Patch 1's outer sweeps do not taper off before the frequencies that roll the vehicle.
+_PATCH_1_SHARES = {POSITION: 0.2, VELOCITY: 0.55}
 
 _CLIMB = Trajectory((Waypoint(0.0, 0.0, 4.0, hold_s=3.0),))
 _SWEEPS_S = {loop: SWEEP_PERIODS * SWEEPS[loop].period_us * 1e-6 + 0.6 for loop in LOOPS}
@@ -38,16 +40,17 @@ def excite(pilot: Pilot, session: Session) -> None:
 
 def _amplitudes(session: Session) -> dict[Loop, float]:
     """Smaller where high gains would turn an outer loop's sweep into violent rolling."""
-
-    stock = read_parameters(session, ["RCAC_MODE"])["RCAC_MODE"] == Mode.PROBE
+    firmware = read_parameters(session, ["RCAC_MODE", "RCAC_VERSION"])
 
     def horizontal_p(loop: Loop) -> float:
-        names = (STOCK_NAMES[loop.name] if stock else loop.gain_parameters)[:: len(loop.terms)][:2]
-        return max([1e-3, *read_parameters(session, names).values()])
+        if firmware["RCAC_MODE"] != Mode.PROBE:
+            return max([1e-3, *read_parameters(session, loop.gain_parameters[:: len(loop.terms)][:2]).values()])
+        return max(1e-3, *stock_gains(read_parameters(session, [*STOCK_GAIN_NAMES, *OVERALL_NAMES])).of(loop)[:2, 0])
 
     acceleration = _MOST_RATE * _GRAVITY / horizontal_p(ATTITUDE)
-    most = {VELOCITY: acceleration, POSITION: 0.8 * acceleration / horizontal_p(VELOCITY)}
-    amplitudes = {loop: min(amplitude, most.get(loop, amplitude)) for loop, amplitude in _AMPLITUDES.items()}
-    if read_parameters(session, ["RCAC_VERSION"])["RCAC_VERSION"] > 1:
-        amplitudes[POSITION] = min(_TAPERED_M_S, _TAPER_ALLOWS * most[POSITION])
-    return amplitudes
+    most = {VELOCITY: 1.7 * acceleration, POSITION: 3.6 * acceleration / horizontal_p(VELOCITY)}
+    # A high rate gain means a sluggish vehicle, which needs more torque, and more noise in the torque.
+    most[RATE] = max(_LEAST_TORQUE, _RATE_LOOP_RATE * horizontal_p(RATE))
+    amplitudes = {loop: float(min(amplitude, most.get(loop, amplitude))) for loop, amplitude in _AMPLITUDES.items()}
+    shares = _PATCH_1_SHARES if firmware["RCAC_VERSION"] == 1 else {}
+    return {loop: amplitude * shares.get(loop, 1.0) for loop, amplitude in amplitudes.items()}

@@ -7,7 +7,7 @@ import numpy as np
 from hil.arrays import Floats
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, derived
-from hil.logs.series import GAP_S, Span, coverage, duration_s, merged, overlap, within
+from hil.logs.series import GAP_S, Span, coverage, merged, overlap, within
 
 # The paper's J sums samples, so it means something only at a stated rate.
 COST_RATE_HZ = 50.0
@@ -58,22 +58,29 @@ def flight_window(log: FlightLog) -> list[Span]:
 @derived
 def path_window(log: FlightLog) -> list[Span]:
     """From the setpoint's first sideways move to its last, which leaves out take-off, settling and landing."""
-    flying = overlap(signals.airborne(log), signals.offboard(log))
-    # The mode is logged later than the setpoints that it brings.
-    spans = [(start_s, end_s - 0.2) for start_s, end_s in flying] or signals.airborne(log)
-    time_s, setpoint = signals.setpoint_ned_m(log).during(spans).finite()
-    moves = np.flatnonzero(np.linalg.norm(np.diff(setpoint[:, :2], axis=0), axis=1) > _MOVED_M)
-    # A lone jump is an estimator reset or the take-off's hand-over, not a leg.
-    moves = moves[:-2][moves[2:] - moves[:-2] <= 6] if len(moves) > 2 else moves[:0]
-    return [(float(time_s[moves[0]]), float(time_s[moves[-1] + 3]))] if len(moves) else spans
+    return _legs(log) or _guided(log)
 
 
 @derived
 def scored_window(log: FlightLog) -> list[Span]:
     """What a log's J is taken over, whoever asks: an offboard path, or else the whole flight."""
-    path = path_window(log)
-    is_offboard = duration_s(overlap(path, signals.offboard(log))) > duration_s(path) / 2
-    return path if is_offboard else flight_window(log)
+    is_offboard = overlap(_legs(log), signals.offboard(log))
+    return _legs(log) if is_offboard else flight_window(log)
+
+
+def _guided(log: FlightLog) -> list[Span]:
+    flying = overlap(signals.airborne(log), signals.offboard(log))
+    # The mode is logged later than the setpoints that it brings.
+    return [(start_s, end_s - 0.2) for start_s, end_s in flying] or signals.airborne(log)
+
+
+@derived
+def _legs(log: FlightLog) -> list[Span]:
+    time_s, setpoint = signals.setpoint_ned_m(log).during(_guided(log)).finite()
+    moves = np.flatnonzero(np.linalg.norm(np.diff(setpoint[:, :2], axis=0), axis=1) > _MOVED_M)
+    # A lone jump is an estimator reset or the take-off's hand-over, not a leg.
+    moves = moves[:-2][moves[2:] - moves[:-2] <= 6] if len(moves) > 2 else moves[:0]
+    return [(float(time_s[moves[0]]), float(time_s[moves[-1] + 3]))] if len(moves) else []
 
 
 @derived

@@ -67,7 +67,9 @@ def step(profile: LoopProfile, state: State, sample: Sample, lower: Any = -np.in
     """u_k = phi_k theta_k, and then theta_{k+1}, the minimiser of
 
     J_k(theta) = sum_i w_i [(y_i + sigma (phi_{i-1} theta - u_{i-1}))^2 + R_u (phi_i theta)^2]
-                 + (theta - theta_0)' P_0^-1 (theta - theta_0),   with y = g(z) + aim . phi, where `weights` may replace aim.
+                 + (theta - theta_0)' P_0^-1 (theta - theta_0),
+
+    with y_i = g(z_i) + aim . phi_i, or for a modelled performance g(z_i) + weights . phi_{i-1}.
     """
     g = error_function(profile, sample.z)
     state = replace(state, integral=np.where(sample.clear, 0.0, state.integral))
@@ -83,7 +85,9 @@ def step(profile: LoopProfile, state: State, sample: Sample, lower: Any = -np.in
 
     flown = np.clip(state.theta, lower, upper)
     u = dot(phi, flown)
-    performance = g + dot(np.array(profile.aim) if sample.weights is None else sample.weights, phi)
+    performance = g + (
+        dot(np.array(profile.aim), phi) if sample.weights is None else dot(sample.weights, state.phi_past)
+    )
     weight = np.asarray(
         sample.adapt * sample.importance * (profile.weight_hz * sample.dt_s if profile.weight_hz else 1)
     )

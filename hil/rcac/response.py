@@ -16,7 +16,7 @@ DERIVATIVE_FILTER_S = 0.007
 YAW_SHARE = 0.3
 LAG_SHARE = 0.3
 OUTER_DELAY_S = 0.04
-RATE_TIME_S, RATE_LAG_SHARE = np.array([0.02, 0.02, 0.05]), 0.4
+RATE_TIME_S, RATE_LAG_SHARE = np.array([0.02, 0.02, 0.05]), 0.5
 LIFT_BANDWIDTH = 7.0
 DISCOUNT = 0.003  # on the weight of a sample that says little
 VELOCITY_FACTORS = np.array([[1, 1, 1], [1, 1, 4], [1, 1, 1]])  # [term, axis], on the bandwidth's powers
@@ -39,16 +39,17 @@ class Sweep(NamedTuple):
 SWEEP_PERIODS = 4
 SWEEPS = {
     POSITION: Sweep(8_000_000, 0.08, 4.3, 2.5),
-    VELOCITY: Sweep(8_000_000, 0.125, 4.6, 0.3),
+    VELOCITY: Sweep(8_000_000, 0.125, 4.6, 1.0),
     ATTITUDE: Sweep(4_000_000, 0.2, 4.8),
     RATE: Sweep(4_000_000, 0.25, 5.5),
 }
+_FORMAT_1_TAPERS_S = {POSITION: 0.0, VELOCITY: 0.3}
 
 
 def sweep(loop: Loop, clock_us: Ints, log_format: int = 2) -> Floats:
     """The unit excitation as [step, axis]. Yaw has less authority, so its rate loop gets twice as much."""
     period_us, low_hz, log_ratio, taper_s = SWEEPS[loop]
-    taper_s = 0.0 if loop is POSITION and log_format == 1 else taper_s
+    taper_s = _FORMAT_1_TAPERS_S.get(loop, taper_s) if log_format == 1 else taper_s
     part = (clock_us[:, None] + np.arange(3) * (period_us // 3)) % period_us / period_us
     turns = low_hz * period_us * 1e-6 / log_ratio * np.expm1(log_ratio * part)
     taper = np.hypot(1, low_hz * np.exp(log_ratio * part) * taper_s)

@@ -43,6 +43,12 @@ def said_once(checks: list[Document]) -> list[Document]:
     ]
 
 
+def family_verdict(checks: list[Document]) -> str:
+    """`checks` are one family's, worst first. A few passes among many skips do not make the health green."""
+    unseen = any(check["name"] == "health.coverage" and check["verdict"] == "skipped" for check in checks)
+    return "skipped" if unseen and checks[0]["verdict"] == "pass" else str(checks[0]["verdict"])
+
+
 def _doubt(checks: list[Document]) -> str:
     unsure = sum(check["verdict"] == "inconclusive" for check in checks)
     return "" if not unsure else " (unsure)" if len(checks) == 1 else f" ({unsure} unsure)"

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from hil.checks.result import Result
 from hil.datafiles import write_atomically
 from hil.errors import HilError
-from hil.report.headline import said_once
+from hil.report.headline import family_verdict, said_once
 from hil.report.page import Cell, Document, Page, Table, number, shortened
 from hil.report.result_page import result_page
 from hil.report.sweep_page import sweep_page
@@ -60,7 +60,7 @@ def _write(page: Page, path: Path) -> None:
             sections=[part for part in page.sections if part.charts or any(table.rows for table in part.tables)],
             problems=sorted(problems, key=lambda problem: _ORDER.index(problem[0]["verdict"])),
             warnings=[(check, None) for check in said_once(checks) if check["verdict"] == "warn"],
-            families={name: own[0]["verdict"] for name, own in families.items()},
+            families={name: family_verdict(own) for name, own in families.items()},
             check_tables=[_check_table(name, own) for name, own in families.items()],
             # Inside a script element, only `<` could end it.
             figures=Markup(figures.replace("<", "\\u003c")),

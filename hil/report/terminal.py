@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from hil.rcac.gains import LOOPS
-from hil.report.headline import GAINS_FILE, said_once, to_load, tune_figures
+from hil.report.headline import GAINS_FILE, family_verdict, said_once, to_load, tune_figures
 
 Document = Mapping[str, Any]
 
@@ -99,7 +99,7 @@ def _print_parameters(values: Document) -> None:
 
 
 def _print_family(name: str, checks: list[Document], verbose: bool) -> None:
-    counts, worst = Counter(check["verdict"] for check in checks), checks[0]["verdict"]
+    counts, worst = Counter(check["verdict"] for check in checks), family_verdict(checks)
     headline = next((check["reason"] for check in checks if check["name"] == name and check["verdict"] == worst), "")
     tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
     show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}", "bold"), headline or tally)

@@ -2,11 +2,14 @@
 
 import math
 
+from hil.errors import InputError
 from hil.sim.base import Capability, Coupling, Setup, geometry, gps_delay, require_hover
 from hil.sim.scenario import Scenario
 
 # PX4's airframe for a simulator that speaks the HIL messages, and v1.11's name for it.
 HIL_AIRFRAMES = ("none_iris", "iris")
+
+_MOST_LEG_RATIO, _MOST_DRAG_PER_M = 45.0, 20.0
 
 
 class Model:
@@ -18,6 +21,7 @@ class Model:
         airframe = scenario.airframe
         lift_n = airframe.rotor_thrust_n / airframe.hover_shares().max()
         require_hover(airframe.mass_kg * scenario.mass_scale + scenario.payload_kg, lift_n)
+        _require_integrable(scenario)
 
     def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
         airframe, wind, gust = scenario.airframe, scenario.wind_m_s, scenario.gust_m_s
@@ -29,3 +33,13 @@ class Model:
     def setup(self, scenario: Scenario) -> Setup:
         parameters = gps_delay(scenario.airframe.gps_delay_s) | geometry(scenario.airframe.layout, "PWM_MAIN")
         return Setup(Coupling.MODEL, HIL_AIRFRAMES, parameters, scenario.model_settings())
+
+
+def _require_integrable(scenario: Scenario) -> None:
+    """The model's steps of 1 ms would blow up, and the wreck would be blamed on the tune."""
+    airframe = scenario.airframe
+    mass_kg, inertia = airframe.mass_kg * scenario.mass_scale, min(airframe.inertia_kg_m2) * scenario.inertia_scale
+    if mass_kg * airframe.arm_m**2 > _MOST_LEG_RATIO * inertia:
+        raise InputError("the vehicle is too light in rotation for its mass and size; check inertia_kg_m2 and arm_m")
+    if airframe.drag_kg_m > _MOST_DRAG_PER_M * mass_kg:
+        raise InputError("the vehicle is too light for its drag; check mass_kg and drag_kg_m")

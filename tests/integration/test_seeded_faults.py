@@ -15,8 +15,8 @@ from hil.trajectory import guidance
 from support.core import CORE
 from support.faults import FAULTS, seed_faults
 
-NATIVE = Path(__file__).parents[2] / "hil" / "sim" / "native"
-QUICK = Plan(test_path=hilbert(order=1), margins=False)
+MODEL, AUTOPILOT = (Path(__file__).parents[2] / "hil" / part / "native" for part in ("sim", "targets/builtin"))
+QUICK = Plan(test_path=hilbert(order=1), margins=False, handling=False)
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +25,10 @@ def target(tmp_path_factory):
         return f"px4:{os.environ['HIL_FAULTY_BUILD']}"
     core = shutil.copytree(CORE, tmp_path_factory.mktemp("faulty") / "core")
     seed_faults(core)
-    sources = [NATIVE / "autopilot.cpp", NATIVE / "model.cpp", *core.glob("*.cpp")]
+    sources = [AUTOPILOT / "autopilot.cpp", MODEL / "model.cpp", *core.glob("*.cpp")]
     subprocess.run(
-        ["g++", "-std=c++17", "-O1", "-shared", "-fPIC", f"-I{core}", *sources, "-o", core / "faulty.so"], check=True
+        ["g++", "-std=c++17", "-O1", "-shared", "-fPIC", f"-I{core}", f"-I{MODEL}", *sources, "-o", core / "faulty.so"],
+        check=True,
     )
     return BuiltinTarget(str(core / "faulty.so"))
 
@@ -48,7 +49,10 @@ def test_with_no_fault_chosen_the_same_build_passes(target, tmp_path):
 def test_a_fault_in_the_core(target, name, tmp_path, monkeypatch):
     monkeypatch.setenv("HIL_FAULT", name)
     fault = FAULTS[name]
-    campaign = run_campaign(tmp_path, target, QUICK.varied(margins=fault.caught_by.startswith("replay.applied")))
+    plan = QUICK.varied(
+        margins=fault.excited, profile=profile_with("velocity", g="erf") if fault.erf else QUICK.profile
+    )
+    campaign = run_campaign(tmp_path, target, plan)
     assert_caught(campaign, fault.caught_by, fault.saying)
 
 

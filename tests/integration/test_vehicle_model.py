@@ -6,13 +6,16 @@ import json
 import shlex
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import welch
 
-from hil import RigError, Scenario, load_airframe
+from hil import RigError, Scenario, load_airframe, read_log
 from hil.link.protocol import Codec, mavlink
+from hil.logs import signals
 from hil.sim.bridge import Bridge
 from hil.sim.model import Model
 from hil.targets.px4 import _LocalHost
@@ -111,3 +114,45 @@ def test_a_slung_load_weighs_and_a_damaged_rotor_tips_the_vehicle():
 def test_a_px4_that_dies_is_a_rig_error_with_its_last_words():
     with pytest.raises(RigError, match=r"(?s)exited with status 1.*the mock gives up"):
         fly(5.0, last_step=200)
+
+
+OCTAVES_HZ = 1.5625 * 2 ** np.arange(7)
+REAL_LOGS = ("TestFlight2", "calm_flight", "firm_touchdown", "gps_interference")
+
+
+def by_octave(time_s, values):
+    """The root mean square over three axes, in each octave from 1.6 to 100 Hz that the rate resolves."""
+    rate_hz = 1 / np.median(np.diff(time_s))
+    hz, density = welch(values, rate_hz, nperseg=round(2.56 * rate_hz), axis=0, average="median")
+    power = [density[(hz >= low) & (hz < high)].sum(axis=0).mean() * hz[1] for low, high in pairwise(OCTAVES_HZ)]
+    return np.where(OCTAVES_HZ[1:] <= 0.52 * rate_hz, np.sqrt(power), np.nan)
+
+
+@pytest.mark.parametrize(
+    ("field", "ours"),
+    [("gyro_rad", ("xgyro", "ygyro", "zgyro")), ("accelerometer_m_s2", ("xacc", "yacc", "zacc"))],
+)
+def test_field_sensors_are_within_a_factor_of_two_of_real_ones_in_each_octave(sample_data, field, ours):
+    real = []
+    for name in REAL_LOGS:
+        log = read_log(sample_data / "logs" / f"{name}.ulg")
+        real.append(by_octave(*signals.series(log, "sensor_combined", field, width=3).during(signals.airborne(log))))
+    read = fly(20.0, [0.5] * 4, sensors="field")
+    ratio = by_octave(read("HIL_SENSOR", "time_usec") * 1e-6, read("HIL_SENSOR", *ours)) / np.nanmedian(real, axis=0)
+    print(ratio.round(2))
+    assert ((ratio > 0.5) & (ratio < 2)).all(), ratio
+
+
+def test_the_vibration_follows_the_rotors_speed():
+    def peak_hz(command):
+        hz, density = welch(fly(3.0, [command] * 4, sensors="field")("HIL_SENSOR", "xgyro")[100:], 250, nperseg=128)
+        return hz[hz > 20][density[hz > 20].argmax()]
+
+    assert peak_hz(0.9) / peak_hz(0.4) == pytest.approx(1.5, rel=0.1)
+
+
+def test_a_field_gps_wanders_by_decimetres_and_the_barometer_feels_the_wash():
+    read = fly(30.0, [0.45] * 4, sensors="field")
+    north_m = (read("HIL_GPS", "lat") - 473977420) * 0.0111
+    assert 0.05 < abs(north_m).max() < 1.5 and np.diff(north_m).std() < 0.03
+    assert read("HIL_SENSOR", "pressure_alt").std() > 2 * JMAVSIM.barometer_noise_m

@@ -47,8 +47,8 @@ struct Rig final : rcac::Host, rcac::Parameters {
 	const void *recorded;
 	size_t count_offset;
 	uint8_t count;
-	char names[200][17];
-	float values[200];
+	char names[256][17];
+	float values[256];
 	bool changed;
 } rig;
 
@@ -105,7 +105,7 @@ void supervise(const Command &command)
 	const auto bit = [&](int index) { return (command.bits >> index & 1) != 0; };
 	const bool changed = rig.changed;
 	rig.changed = false;
-	tuner.supervise({command.value, bit(0), bit(1), bit(2), bit(3), bit(4)}, changed);
+	tuner.supervise({command.value, bit(0), bit(1), bit(2), bit(3), bit(4), bit(5), bit(6), bit(7), command.error[0]}, changed);
 	rcac::Status status{};
 	tuner.report(status);
 	fwrite(&status, sizeof(status), 1, streams[kStatus]);

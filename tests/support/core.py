@@ -36,6 +36,7 @@ _OUTPUT = np.dtype(
     ]
 )
 _ZERO = (0.0, 0.0, 0.0)
+_FLAGS = ("landed", "contact", "failsafe", "switch", "dead_switch", "transition", "autotune")
 
 
 class Driven(NamedTuple):
@@ -64,9 +65,10 @@ class Script:
         for name, value in parameters.items():
             self._rows.append((self.time_us, value, *[_ZERO] * 4, name, 0, 0, 0))
 
-    def supervise(self, altitude_m=5.0, armed=True, landed=False, contact=False, failsafe=False, switch=False):
-        bits = sum(flag << bit for bit, flag in enumerate((armed, landed, contact, failsafe, switch)))
-        self._rows.append((self.time_us, altitude_m, *[_ZERO] * 4, "", 1, 0, bits))
+    def supervise(self, altitude_m=5.0, armed=True, climb_m_s=0.0, **flags):
+        assert flags.keys() <= set(_FLAGS)
+        bits = armed + sum(flags.get(name, False) << bit for bit, name in enumerate(_FLAGS, start=1))
+        self._rows.append((self.time_us, altitude_m, (climb_m_s, 0, 0), *[_ZERO] * 3, "", 1, 0, bits))
 
     def update(self, loop, dt_s, error, derivative=_ZERO, feedforward=_ZERO, stock=_ZERO, saturation=0):
         self._rows.append(

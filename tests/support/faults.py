@@ -15,6 +15,8 @@ class Fault(NamedTuple):
     wrong: str  # FAULT is true while this one is chosen
     caught_by: str
     saying: str = ""
+    erf: bool = False  # it shows only in a profile with that g(z)
+    excited: bool = False  # or only in the margin flight
 
 
 _STEP = "replay.one_step"
@@ -35,7 +37,7 @@ FAULTS = {
         _STEP,
     ),
     "misprint_update_uses_z": Fault(
-        "channel.hpp", "performance = g;", "performance = FAULT ? sample.error : g;", _STEP
+        "channel.hpp", "performance = g;", "performance = FAULT ? sample.error : g;", _STEP, erf=True
     ),
     "misprint_integrator_lags": Fault("channel.hpp", "? g : g * ", "? g : (FAULT ? g_past[0] : g) * ", _STEP),
     "misprint_ru_does_not_add_up": Fault(
@@ -47,7 +49,9 @@ FAULTS = {
     ),
     "step_of_delay": Fault("channel.hpp", "const bool delayed = ", "const bool delayed = FAULT || ", _STEP),
     "missing_dt": Fault("channel.hpp", "integral += (", "integral += FAULT ? g : (", _STEP),
-    "missing_g": Fault("channel.hpp", "(settings.options & kErf) ?", "(settings.options & kErf) && !FAULT ?", _STEP),
+    "missing_g": Fault(
+        "channel.hpp", "(settings.options & kErf) ?", "(settings.options & kErf) && !FAULT ?", _STEP, erf=True
+    ),
     "frozen_covariance": Fault("channel.hpp", "alpha / alpha_next;", "FAULT ? 1.f : alpha / alpha_next;", _STEP),
     "no_anti_windup": Fault("loop.hpp", "(_flags & saturated(", "!FAULT && (_flags & saturated(", _STEP),
     "limits_ignored": Fault("loop.hpp", "const bool limited = ", "const bool limited = !FAULT && ", _STEP),
@@ -82,6 +86,19 @@ FAULTS = {
         f"output[axis] *= FAULT && Id == kAttitude && {_FROZEN} ? 0.8f : 1.f; _last_output[axis] = output[axis];",
         "replay.applied.attitude",
     ),
+    "excitation_too_weak": Fault(
+        "loop.hpp",
+        "_batch.probe[row][axis] + trim;",
+        "_batch.probe[row][axis] * (FAULT && excites() ? 0.6f : 1.f) + trim;",
+        "replay.applied",
+        excited=True,
+    ),
+    "model_misweighed": Fault(
+        "model.hpp", "kLagShare * response.lag_s", "(FAULT ? 0.6f : kLagShare) * response.lag_s", _STEP
+    ),
+    "dither_not_discounted": Fault(
+        "loop.hpp", "if (discounted())", "if (!FAULT && discounted())", "replay.surroundings", "discount"
+    ),
     "nan_in_flight": Fault(
         "loop.hpp",
         "_batch.u[row][axis] = _channels",
@@ -91,15 +108,15 @@ FAULTS = {
     ),
     "gains_not_stored": Fault(
         "tuner.cpp",
-        "store_gains(_parameters, gains);",
-        "if (!FAULT) store_gains(_parameters, gains);",
+        "store_gains(_parameters, gains,",
+        "if (!FAULT) store_gains(_parameters, gains,",
         "stability.watchdog",
         "no gains are stored",
     ),
     "gains_not_loaded": Fault(
         "loop.hpp",
-        "return _board.settings.mode == Mode::Learn",
-        "return FAULT || _board.settings.mode == Mode::Learn",
+        "const bool from_zero = ",
+        "const bool from_zero = FAULT || ",
         "improvement.gains",
     ),
     "gains_stored_on_the_wrong_axis": Fault(

@@ -2,18 +2,20 @@
 
 import math
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from hil import Checks, Limits, load_profile
 from hil.checks.replay.summary import check_replay
-from hil.logs.records import Reason, State
+from hil.logs.records import Reason, State, Stored
 from hil.logs.steps import recording
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY
 from hil.rcac.parameters import profile_parameters
 from support.core import DRIVER, FLAGS, Script, random_flight
 
+PROFILE_1 = Path(__file__).parents[1] / "formats" / "profile-1.toml"
 STORED = {name: 0.25 for loop in LOOPS for name in loop.gain_parameters} | {"RCAC_STORED": 1}
 
 
@@ -36,7 +38,7 @@ def learning(**parameters):
     return script
 
 
-@pytest.mark.parametrize("profile", ["robust", "flown", "printed"])
+@pytest.mark.parametrize("profile", ["robust", "robust-patch-1", "flown", "printed", str(PROFILE_1)])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_reference_replays_random_inputs(run, profile, seed):
     script = random_flight(seed, 5.0, RCAC_MODE=1, **profile_parameters(load_profile(profile)))
@@ -97,13 +99,17 @@ def only(chosen, signal):
 
 
 ABORTS = {
-    Reason.DIVERGENCE: lambda script: script.fly(0.5, only(POSITION, lambda time_s: 6.0)),
+    Reason.DIVERGENCE: lambda script: script.fly(3.0, only(POSITION, lambda time_s: 6.0)),
     Reason.OSCILLATION: lambda script: script.fly(2.0, only(ATTITUDE, lambda time_s: 0.3 * math.sin(20 * time_s))),
     Reason.NON_FINITE: lambda script: script.fly(0.1, only(RATE, lambda time_s: 3e38)),
     Reason.PARAMETER: lambda script: script.set(RCAC_MODE=0),
     Reason.SWITCH: lambda script: script.supervise(switch=True),
     Reason.FAILSAFE: lambda script: script.supervise(failsafe=True),
     Reason.DISARMED: lambda script: script.supervise(armed=False),
+    Reason.DEAD_SWITCH: lambda script: script.supervise(dead_switch=True),
+    Reason.TRANSITION: lambda script: script.supervise(transition=True),
+    Reason.AUTOTUNE: lambda script: script.supervise(autotune=True),
+    Reason.SINKING: lambda script: script.fly(0.1, lambda loop, time_s: (0, 0, -0.6), altitude_m=1.9, climb_m_s=-1.0),
 }
 
 
@@ -117,6 +123,7 @@ def test_an_abort_hands_back_says_why_and_keeps_the_earlier_gains(run, reason):
     done = run(script)
     assert (done.status["state"][-1], done.status["reason"][-1]) == (State.HANDED_BACK, reason)
     assert not done.outputs["replaced"][-40:].any()
+    assert done.parameters["RCAC_MODE"] == 0
     assert np.isfinite(done.outputs["value"]).all()
     assert {name: done.parameters[name] for name in STORED} == STORED
 
@@ -124,7 +131,7 @@ def test_an_abort_hands_back_says_why_and_keeps_the_earlier_gains(run, reason):
 def test_a_setpoint_under_the_ground_is_divergence_only_high_above_it(run):
     def reason(altitude_m):
         script = learning()
-        script.fly(1.0, lambda loop, time_s: (0.0, 0.0, 6.0 * (loop is POSITION)), altitude_m=altitude_m)
+        script.fly(3.0, lambda loop, time_s: (0.0, 0.0, 6.0 * (loop is POSITION)), altitude_m=altitude_m)
         return run(script).status["reason"][-1]
 
     assert (reason(0.1), reason(5.0)) == (Reason.NONE, Reason.DIVERGENCE)
@@ -188,3 +195,129 @@ def test_the_covariance_stays_positive_on_a_regressor_that_never_varies(run):
     assert len(factors) == 2500
     assert np.isfinite(factors).all()
     assert (factors[..., [0, 2, 5, 9]] > 0).all()
+
+
+def gains_of(parameters, prefix="RCAC_"):
+    return [parameters[name.replace("RCAC_", prefix)] for loop in LOOPS for name in loop.gain_parameters]
+
+
+def in_altitude_mode(loop, time_s):
+    return (math.nan, math.nan, 0.1) if loop in (POSITION, VELOCITY) else (0.01, 0.01, 0.01)
+
+
+@pytest.mark.parametrize("had_a_tune", [True, False])
+def test_an_axis_that_never_learned_keeps_what_was_stored(run, had_a_tune):
+    script = learning(**(STORED if had_a_tune else {}))
+    script.fly(3.0, in_altitude_mode)
+    script.land()
+    done = run(script)
+    assert done.status["stored"][-1] == Stored.PART
+    assert done.parameters["RCAC_POS_X_P"] == done.parameters["RCAC_VEL_Y_I"] == 0.25 * had_a_tune
+    assert done.parameters["RCAC_POS_Z_P"] > 0.5
+    assert done.parameters["RCAC_STORED"] == had_a_tune
+
+
+def test_the_previous_tune_comes_back_on_request(run):
+    script = learning(**STORED)
+    script.fly(3.0)
+    script.land()
+    learned = run(script).parameters
+    assert gains_of(learned, "RCAC_O") == [0.25] * 27 != gains_of(learned)
+    script.set(RCAC_UNDO=1)
+    script.supervise(0.0, armed=False, landed=True)
+    undone = run(script).parameters
+    assert (gains_of(undone), gains_of(undone, "RCAC_O"), undone["RCAC_UNDO"]) == ([0.25] * 27, gains_of(learned), 0)
+
+
+def test_there_is_nothing_to_undo_after_the_first_tune(run):
+    script = Script(RCAC_UNDO=1, **STORED)
+    script.supervise(0.0, armed=False, landed=True)
+    assert gains_of(run(script).parameters) == [0.25] * 27
+
+
+@pytest.mark.parametrize("disarmed", [True, False])
+def test_one_request_means_one_learning_flight(run, disarmed):
+    script = learning()
+    script.fly(3.0)
+    script.fly(1.0, altitude_m=0.0, landed=True, armed=True)
+    script.supervise(0.0, armed=not disarmed, landed=True)
+    script.take_off()
+    script.fly(1.0)
+    done = run(script)
+    assert not done.outputs["replaced"][-200:].any()
+    assert (done.parameters["RCAC_MODE"], done.status["reason"][-1]) == (0, Reason.NONE)
+
+
+@pytest.mark.parametrize(("mode", "altitude_m", "flies"), [(1, 2.4, False), (1, 2.6, True), (2, 1.1, True)])
+def test_zero_gains_take_over_higher_than_stored_ones(run, mode, altitude_m, flies):
+    script = Script(RCAC_MODE=mode, **STORED)
+    script.supervise(0.0, landed=True)
+    script.fly(0.2, altitude_m=altitude_m)
+    assert run(script).outputs["replaced"].any() == flies
+
+
+@pytest.mark.parametrize("cause", ["dead_switch", "transition", "autotune"])
+def test_what_would_end_the_learning_also_keeps_it_from_starting(run, cause):
+    script = Script(RCAC_MODE=1)
+    script.supervise(0.0, landed=True)
+    script.fly(0.5, **{cause: True})
+    assert not run(script).outputs["replaced"].any()
+
+
+def test_a_descent_that_was_asked_for_is_not_sinking(run):
+    script = learning()
+    script.fly(1.0, lambda loop, time_s: (0.0, 0.0, 0.1), altitude_m=1.5, climb_m_s=-1.5)
+    assert run(script).status["reason"][-1] == Reason.NONE
+
+
+@pytest.mark.parametrize("away", ["idle", "not called"])
+def test_the_velocity_integrator_is_empty_after_a_mode_without_it(run, away):
+    script = Script(RCAC_MODE=2, **STORED)
+    script.take_off()
+    script.fly(10.0, only(VELOCITY, lambda time_s: 1.5))
+    if away == "idle":
+        script.fly(1.0, in_altitude_mode)
+    else:
+        script.time_us += 1_000_000
+    script.fly(0.4, lambda loop, time_s: (0.0, 0.0, 0.0))
+    script.land()
+    done = run(script)
+    assert done.of(VELOCITY)["value"][499, 1] > 3.8
+    assert done.of(VELOCITY)["value"][-20, 1] == 0
+    Checks(check_replay(done.log, Limits())).require()
+
+
+@pytest.mark.parametrize(("closing_m_s", "reason"), [(3.0, Reason.NONE), (0.0, Reason.DIVERGENCE)])
+def test_a_commanded_step_is_divergence_only_if_the_vehicle_does_not_follow(run, closing_m_s, reason):
+    script = learning()
+    script.fly(1.0)
+    start_s = script.time_us * 1e-6
+    script.fly(12.0, only(POSITION, lambda time_s: max(30 - closing_m_s * (time_s - start_s), 0.0)))
+    assert run(script).status["reason"][-1] == reason
+
+
+def test_an_error_that_creeps_past_the_limit_gets_no_patience(run):
+    script = learning()
+    script.fly(3.0, only(POSITION, lambda time_s: 2.0 * (time_s - 1.0)))
+    assert run(script).status["reason"][-1] == Reason.DIVERGENCE
+
+
+@pytest.mark.parametrize(("hz", "reason"), [(20, Reason.OSCILLATION), (80, Reason.NONE)])
+def test_vibration_is_not_oscillation(run, hz, reason):
+    script = learning()
+    for step in range(800):
+        script.time_us += 1250
+        script.update(RATE, 0.00125, (1.5 * math.sin(math.tau * hz * step / 800), 0.0, 0.0))
+    script.supervise()
+    assert run(script).status["reason"][-1] == reason
+
+
+def test_probing_adds_only_the_sweep_to_the_stock_output(run):
+    script = Script(RCAC_MODE=4)
+    script.take_off()
+    script.set(RCAC_PROBE=3, RCAC_PROBE_AMP=0.3)
+    script.fly(4.0, stock=(0.5, 0.5, 0.5))
+    done = run(script)
+    assert not done.outputs["replaced"].any()
+    assert (done.of(RATE)["value"] == 0.5).all()
+    assert abs(done.of(ATTITUDE)["value"] - 0.5).max() == pytest.approx(0.3, rel=0.01)

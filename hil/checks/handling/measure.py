@@ -31,7 +31,7 @@ class Response:
         return float(self.time_s[abs(self.beyond) > band].max(initial=0.0))
 
     def settles(self, band: float) -> bool:
-        return self.settling_s(band) < self.time_s[-1] - _EDGE_S
+        return bool(self.settling_s(band) < self.time_s[-1] - _EDGE_S)
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,7 @@ class FreeRun:
         self._peak = peak[:, -1:]
         summed = abs(phi[0])
         if stretch.weights is not None:
-            summed = summed + dot(np.repeat(abs(stretch.weights), BATCH_STEPS, axis=1)[:, : len(weight)], abs(phi))
+            summed = summed + dot(np.repeat(abs(stretch.weights), BATCH_STEPS, axis=1)[:, : len(weight)], abs(phi_past))
         operands = abs(performance) + summed + 2 * abs(profile.sigma * u_past)
         noise, self._noise = _running_sum(self._noise, abs(weighted_past) * operands)
         spread = np.sqrt(abs(diagonal(covariance)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hil.arrays import Floats, Ints, runs
+from hil.arrays import Floats, Ints, Mask, runs
 from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.logs.flight_log import FlightLog
 from hil.logs.records import BATCH_STEPS, DISCOUNTED, State
@@ -36,15 +36,16 @@ def _clock_us(steps: Steps) -> Ints:
     return np.cumsum(steps.field("dt_us")[steps.valid], dtype=np.int64)
 
 
+def _measuring(steps: Steps) -> Mask:
+    """The firmware compares its clock in float32."""
+    return np.asarray(_clock_us(steps).astype(np.float32) * np.float32(1e-6) < np.float32(steps.profile.identify_s))
+
+
 def _discount(steps: Steps, residuals: Residuals) -> None:
-    """A modelled cost discounts the first half of the dither, and in the rate loop whatever follows the dither."""
+    """A modelled cost discounts the samples that come while the model is being measured."""
     profile, unbroken = steps.profile, steps.number == np.arange(len(steps.number))
-    clock_s = _clock_us(steps).astype(np.float32) * np.float32(1e-6)
-    due = (clock_s < np.float32(profile.identify_s) / 2) | (
-        (clock_s >= np.float32(profile.identify_s)) & (steps.loop is RATE)
-    )
-    due &= profile.of(steps.loop).performance == "modelled" and steps.mode in (Mode.LEARN, Mode.ADAPT)
-    due &= profile.identify_s > 0
+    modelled = profile.of(steps.loop).performance == "modelled" and steps.mode in (Mode.LEARN, Mode.ADAPT)
+    due = _measuring(steps) & modelled
     flagged = steps.field("flags")[steps.valid] & DISCOUNTED > 0
     found, expected = (flags[unbroken, None] + np.zeros(3) for flags in (flagged, due))
     if unbroken.any():
@@ -55,8 +56,7 @@ def _discount(steps: Steps, residuals: Residuals) -> None:
 
 def _identification(steps: Steps, residuals: Residuals) -> None:
     clock_us = _clock_us(steps)
-    # The firmware compares its clock in float32.
-    count = int((clock_us.astype(np.float32) * np.float32(1e-6) < np.float32(steps.profile.identify_s)).sum())
+    count = int(_measuring(steps).sum())
     if count and steps.number[count - 1] != count - 1:
         return  # a gap hides part of the measurement; coverage reports it
     probe, unit = steps.field("probe")[steps.valid], np.zeros((len(clock_us), 3))
