@@ -71,18 +71,20 @@ struct Channel {
 			sample.feedforward
 		};
 
+		// On the present regressor, noise would pull a modelled cost's minimum off its model.
+		const float *const weighed = (settings.options & kModelled) ? phi_past : phi;
 		float u = 0.f, performance = g;
 
 		for (int i = 0; i < N; i++) {
 			theta[i] = clamp(estimate[i], lower[i], upper[i]);
 			u += phi[i] * theta[i];
-			performance += ((settings.options & kModelled) ? phi_past[i] : phi[i]) * weights[i];
+			performance += weighed[i] * weights[i];
 		}
 
 		if (sample.adapt && !sample.blocked) {
 			const float weight = sample.importance * (settings.weight_hz > 0.f ? settings.weight_hz *sample.dt : 1.f);
 			observe(phi_past, settings.sigma, settings.sigma * u_past - performance, weight);
-			observe(phi, 1.f, 0.f, weight * settings.ru);
+			observe(weighed, 1.f, 0.f, weight * settings.ru);
 		}
 
 		for (int i = 0; i < N; i++) { phi_past[i] = phi[i]; }

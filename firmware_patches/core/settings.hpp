@@ -15,7 +15,7 @@ enum Option : uint8_t {
 	kDelayed = 2,         // the regressor holds g(z[k-1]) in place of g(z[k])
 	kPlainSum = 4,        // the integrator adds g in place of g dt
 	kErrorDifference = 8, // the D term is the difference of g in place of the measured derivative
-	kModelled = 16,       // `aim` is scaled by the measured response and `third`, and weighs the previous regressor
+	kModelled = 16,       // `aim` is scaled by the measured response and `third`; it and R_u weigh the previous regressor
 };
 
 constexpr int kGains = 27;

@@ -12,10 +12,10 @@ from hil.trajectory.guidance import Trajectory, Waypoint
 
 # The most for each loop, in units of its output: m/s, m/s^2, rad/s and normalised torque. They stand out from gusts
 # and noise, saturate nothing, and keep a slow vehicle's attitude error well inside the watchdog's limit.
-_AMPLITUDES = {POSITION: 1.7, VELOCITY: 2.4, ATTITUDE: 0.3, RATE: 0.066}
+_AMPLITUDES = {POSITION: 1.7, VELOCITY: 2.4, ATTITUDE: 0.4, RATE: 0.075}
 
 # The body rates that a sweep may ask for, in rad/s. Much more would trip the watchdog.
-_MOST_RATE, _RATE_LOOP_RATE = 0.75, 0.3
+_MOST_RATE, _RATE_LOOP_RATE = 0.75, 0.36
 _LEAST_TORQUE = 0.033
 _GRAVITY = 9.81
 

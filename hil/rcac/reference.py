@@ -69,7 +69,7 @@ def step(profile: LoopProfile, state: State, sample: Sample, lower: Any = -np.in
     J_k(theta) = sum_i w_i [(y_i + sigma (phi_{i-1} theta - u_{i-1}))^2 + R_u (phi_i theta)^2]
                  + (theta - theta_0)' P_0^-1 (theta - theta_0),
 
-    with y_i = g(z_i) + aim . phi_i, or for a modelled performance g(z_i) + weights . phi_{i-1}.
+    with y_i = g(z_i) + aim . phi_i. A modelled cost has `weights` for aim, and phi_{i-1} for phi_i throughout.
     """
     g = error_function(profile, sample.z)
     state = replace(state, integral=np.where(sample.clear, 0.0, state.integral))
@@ -85,18 +85,17 @@ def step(profile: LoopProfile, state: State, sample: Sample, lower: Any = -np.in
 
     flown = np.clip(state.theta, lower, upper)
     u = dot(phi, flown)
-    performance = g + (
-        dot(np.array(profile.aim), phi) if sample.weights is None else dot(sample.weights, state.phi_past)
-    )
+    aim, weighed = (np.array(profile.aim), phi) if sample.weights is None else (sample.weights, state.phi_past)
+    performance = g + dot(aim, weighed)
     weight = np.asarray(
         sample.adapt * sample.importance * (profile.weight_hz * sample.dt_s if profile.weight_hz else 1)
     )
     after = replace(state, phi_past=phi, g_past=np.array([g, state.g_past[0]]), u_past=u, integral=integral)
     if weight.any():
         past = profile.sigma * state.phi_past
-        covariance = _next_covariance(state.covariance, past, phi, weight, weight * profile.ru)
+        covariance = _next_covariance(state.covariance, past, weighed, weight, weight * profile.ru)
         retrospective = performance + dot(past, state.theta) - profile.sigma * state.u_past
-        gradient = weight * (past * retrospective + profile.ru * phi * dot(phi, state.theta))
+        gradient = weight * (past * retrospective + profile.ru * weighed * dot(weighed, state.theta))
         after = replace(after, theta=state.theta - times(covariance, gradient), covariance=covariance)
     return Step(after, flown, u, phi, performance, weight)
 

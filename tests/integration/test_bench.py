@@ -94,7 +94,7 @@ def test_a_poor_link_is_a_rig_error_that_names_the_firmware(plug, tmp_path):
     (tmp_path / "a.params").write_text("MC_ROLL_P,6.0\n")
     options = ("--config", tmp_path / "hil.toml", "--gains", tmp_path / "a.params", "--props-off")
     done = run(f"{cable.target}:sih", tmp_path, *options)
-    assert done.code == 4 and "too poor to trust the default flight: loss is" in done.err
+    assert done.code == 4 and "too poor to trust the tuned flight: loss is" in done.err
     result = json.loads((tmp_path / "out" / "result.json").read_text())
     assert (result["verdict"], result["target"]["firmware"]) == ("error", "v1.16.0")
     assert 0.02 < result["link"]["flights"][0]["loss"] < 0.1
@@ -163,7 +163,7 @@ def test_a_board_that_is_still_starting_is_waited_for(plug, tmp_path):
     cable = plug()
     cable.board.start_up_ticks = 500
     with bench(f"{cable.target}:sih", tmp_path):
-        assert link_record(tmp_path)["target"]["patch_version"] == 1
+        assert link_record(tmp_path)["target"]["patch_version"] == 2
 
 
 # What is broken, as parameters or as the HIL flag, and the words of the refusal.

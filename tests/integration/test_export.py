@@ -55,7 +55,7 @@ def test_the_stock_file_shares_x_and_y_and_says_what_it_loses(exported, flown):
     assert not any(name.startswith("RCAC_") for name in values)
     assert values["MPC_XY_VEL_I_ACC"] == pytest.approx((flown.gains.velocity[1] + flown.gains.velocity[4]) / 2)
     assert stock_gains(values).rate == pytest.approx(flown.gains.rate)
-    for loss in ("no g(z)", "x and y share their position gains", "x and y share their velocity gains"):
+    for loss in ("x and y share their position gains", "x and y share their velocity gains"):
         assert loss in " ".join(export["notes"]) and loss in path.read_text()
 
 
@@ -64,7 +64,8 @@ def test_gains_for_each_step_become_gains_for_each_second():
     by_step = dataclasses.replace(profile.rate, integrator="sum", derivative="difference")
     gains = Gains((1.0,) * 3, (1.0,) * 9, (1.0,) * 3, (1.0,) * 12)
     values, _ = for_stock(gains, dataclasses.replace(profile, rate=by_step), {"rate": 0.004})
-    assert (values["MC_ROLLRATE_I"], values["MC_ROLLRATE_D"], values["MPC_Z_VEL_I_ACC"]) == (250.0, 0.004, 1.0)
+    assert (*stock_gains(values).rate[:3], values["MPC_Z_VEL_I_ACC"]) == (1.0, 250.0, 0.004, 1.0)
+    assert (values["MC_ROLLRATE_P"], values["MC_ROLLRATE_K"]) == (0.5, 2.0)  # inside the ranges that PX4 states
 
 
 @pytest.mark.parametrize(

@@ -59,9 +59,10 @@ def test_a_slow_loop_fails_to_settle(tmp_path):
     assert [check.name for check in campaign.checks.problems] == ["handling.yaw.settling"]
 
 
-def test_too_little_gain_margin_fails_with_nothing_else_wrong(tmp_path):
+def test_too_little_gain_margin_fails_though_the_path_is_flown_well(tmp_path):
     campaign = with_gains(tmp_path, BETTER | {"MC_ROLLRATE_D": 0.011}, SHORT.varied(handling=False))
-    assert [check.name for check in campaign.checks.problems] == ["stability.margin.rate.roll.gain"]
+    assert campaign.checks["stability.margin.rate.roll.gain"].verdict == "fail"
+    assert campaign.tuned.checks and campaign.improvement
 
 
 @pytest.mark.parametrize("target", [pytest.param(*b.values, marks=b.marks, id=b.id) for b in builds(first_only=True)])

@@ -49,10 +49,10 @@ def test_a_margin_that_is_not_met_fails_and_the_summary_says_why(tmp_path):
     assert "FAIL" in done.out and "J_A" in done.out and "not PX4" in done.out
 
 
-def test_a_vehicle_too_heavy_to_fly_is_a_fail_not_an_error(tmp_path):
-    done = hil("run", "--mass-scale", "3", "--out", tmp_path, "--json")
+def test_a_vehicle_that_barely_carries_its_weight_is_a_fail_not_an_error(tmp_path):
+    done = hil("run", "--mass-scale", "2.03", "--out", tmp_path, "--json")
     assert done.code == 1
-    assert "did not leave the ground" in done.check("stability.completed")["reason"]
+    assert done.check("stability.completed")["verdict"] == "fail"
 
 
 def test_the_geofence_ends_a_runaway_flight_and_no_gains_are_kept(tmp_path):

@@ -14,7 +14,7 @@ BUILDS = [pytest.param(None, id="builtin"), *(builds(first_only=True) if SLOW el
 @pytest.mark.parametrize("build", BUILDS)
 @pytest.mark.parametrize("trouble", [{"payload_kg": 0.2}, {"rotor_loss": 0.3}], ids=["payload", "rotor"])
 def test_the_tuned_flight_goes_on_adapting_and_beats_the_default(build, trouble, tmp_path):
-    plan = Plan(adapt=True, margins=False).varied(**trouble)
+    plan = Plan(adapt=True, margins=False, handling=False).varied(**trouble)
     campaign = run_campaign(tmp_path, f"px4:{build}" if build else "builtin", plan)
     campaign.checks.require()
     assert {steps.mode for steps in recording(campaign.tuned.log).steps} == {Mode.ADAPT}

@@ -20,7 +20,7 @@ class Fault(NamedTuple):
 
 
 _STEP = "replay.one_step"
-_OBSERVE = "observe(phi, 1.f, 0.f, weight * settings.ru);"
+_OBSERVE = "observe(weighed, 1.f, 0.f, weight * settings.ru);"
 _FROZEN = "_board.settings.mode == Mode::Frozen"
 
 FAULTS = {
@@ -88,8 +88,8 @@ FAULTS = {
     ),
     "excitation_too_weak": Fault(
         "loop.hpp",
-        "_batch.probe[row][axis] + trim;",
-        "_batch.probe[row][axis] * (FAULT && excites() ? 0.6f : 1.f) + trim;",
+        "+ trim;",
+        "* (FAULT && excites() ? 0.6f : 1.f) + trim;",
         "replay.applied",
         excited=True,
     ),

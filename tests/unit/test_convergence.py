@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hil import Checks, Limits
-from hil.checks.convergence import check_convergence
+from hil.checks.convergence import check_convergence, check_limits_reached
 from hil.rcac import response
 from support.logs import edited
 
@@ -84,9 +84,20 @@ def test_a_swinging_rate_error_is_excused_only_as_fast_ripple_that_the_body_igno
 def test_a_limit_that_was_never_measured_is_not_called_measured(flown, judged):
     def forget(rows):
         rows["limit_scale"] = response.rate_scale(response.PRIOR).T.reshape(rows["limit_scale"].shape[1:])
+        rows["theta"] = 1.5
 
-    assert "follows from the measured" in judged()["convergence.rate.roll.P"].reason
+    assert "ended at" in judged()["convergence.rate.roll.P"].reason
     assert (
         "could not be measured"
         in judged(edited(flown.learning.log, rcac_rate=forget))["convergence.rate.roll.P"].reason
     )
+
+
+def test_that_the_limits_did_the_tuning_is_said_once(flown, judged):
+    def raised(rows):
+        rows["theta"] = rows["limit_scale"].reshape(len(rows), 1, -1).repeat(8, axis=1).reshape(rows["theta"].shape)
+
+    held = list(judged(edited(flown.learning.log, rcac_rate=raised)))
+    assert "follows from the measured response" in Checks(held)["convergence.rate.roll.P"].reason
+    assert [check.verdict for check in check_limits_reached(held)] == ["warn"]
+    assert [check.verdict for check in check_limits_reached(list(judged()))] == ["pass"]

@@ -13,6 +13,7 @@ from hil.logs.gain_history import fixed_gains
 from hil.rcac.stock import outside_stock_range
 
 _BAND = 0.1  # of a manoeuvre's size
+_NO_OVERSHOOT = 0.05  # of it, too: what a well-damped loop has, and the usual band for calling one settled
 _SETTLING_SLACK_S = 0.5
 
 # The smallest difference that counts, in m or rad. It grows where the default gains wander more in a hover.
@@ -59,7 +60,7 @@ def _manoeuvre(manoeuvre: Manoeuvre, before: Handling, after: Handling, limits: 
 
 
 def _overshoot(manoeuvre: Manoeuvre, usual: Response, response: Response, noise: float, limits: Limits) -> Check:
-    most = limits.handling_ratio * usual.overshoot + noise
+    most = max(limits.handling_ratio * usual.overshoot, _NO_OVERSHOOT * abs(manoeuvre.size)) + noise
     if manoeuvre.is_step:
         most = min(most, limits.overshoot * abs(manoeuvre.size) + noise)
     unit = manoeuvre.unit

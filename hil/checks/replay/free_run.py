@@ -43,8 +43,9 @@ class FreeRun:
         """The change from the starting gains before each step, and how far float32 may have strayed from it."""
         profile, (phi_past, phi, u_past, performance, weight) = stretch.profile, regression
         residual = performance + profile.sigma * (dot(phi_past, self._start) - u_past)
-        control = dot(phi, self._start)
-        past, now = profile.sigma * phi_past[self._terms], phi[self._terms]
+        weighed = phi if stretch.weights is None else phi_past
+        control = dot(weighed, self._start)
+        past, now = profile.sigma * phi_past[self._terms], weighed[self._terms]
         weighted_past, weighted_now = weight * past, weight * profile.ru * now
 
         matrix, self._matrix = _running_sum(self._matrix, outer(weighted_past, past) + outer(weighted_now, now))

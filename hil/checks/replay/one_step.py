@@ -87,8 +87,8 @@ def _update_error(stretch: Stretch, before: State, done: reference.Step, size_pa
         return np.zeros_like(before.theta)
     profile = stretch.profile
     spread, theta, sigma = _deviations(before), abs(before.theta), abs(profile.sigma)
-    aimed = dot(np.abs(profile.aim), size) if stretch.weights is None else dot(abs(stretch.weights), size_past)
-    performance = abs(done.state.g_past[0]) + aimed
+    aim, size = (np.array(profile.aim), size) if stretch.weights is None else (stretch.weights, size_past)
+    performance = abs(done.state.g_past[0]) + dot(abs(aim), size)
     residual = performance + sigma * (dot(size_past, theta) + abs(before.u_past))
     damping = 1 + done.weight * sigma**2 * dot(before.phi_past, times(before.covariance, before.phi_past))
     push = sigma * dot(spread, size_past) * residual / damping + profile.ru * dot(spread, size) * dot(size, theta)

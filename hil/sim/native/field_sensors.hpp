@@ -36,7 +36,8 @@ public:
 
 		if (_steps++ % kSlowSteps == 0) { drift(load); }
 
-		gyroscope = Vec{0.034 * shake.y, 0.016 * shake.x, 0.011 * shake.z} + frame * 0.007 + _sway.next(_noise) * (0.024 * load) + _gyroscope_bias;
+		const Vec sway = _sway.next(_noise) * load;
+		gyroscope = Vec{0.034 * shake.y, 0.016 * shake.x, 0.011 * shake.z} + frame * 0.007 + Vec{0.038 * sway.x, 0.038 * sway.y, 0.012 * sway.z} + _gyroscope_bias;
 		accelerometer = shake * 0.88 + frame * 0.42 + _buffet.next(_noise) * (0.07 * load) + _accelerometer_bias;
 	}
 
