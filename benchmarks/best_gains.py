@@ -9,8 +9,8 @@ from hil import Airframe, Gains, Trajectory
 from hil.arrays import Floats
 from hil.checks.frequency_response import FrequencyResponse
 
-# Rate P, I, D; attitude P; velocity P, I, D; position P.
-_BOUNDS = [(0.02, 1.0), (0.05, 5.0), (0.0, 0.02), (2.0, 30.0), (1.0, 30.0), (0.1, 10.0), (0.0, 2.0), (0.5, 15.0)]
+# Rate P, I, D; attitude P; velocity P, I, D: inside the ranges that PX4 states.
+_BOUNDS = [(0.02, 0.5), (0.05, 1.0), (0.0, 0.01), (2.0, 12.0), (1.2, 5.0), (0.1, 3.0), (0.1, 2.0)]
 _TICK_S = 0.02
 
 
@@ -46,8 +46,10 @@ def _measured_shortfall(loops: list[np.ndarray], hz: Floats, gain_db: float, pha
     return float(np.nan_to_num(np.maximum(1 - np.array(shares), 0), nan=1.0).sum())
 
 
-def optimise(start: Gains, airframe: Airframe, path: Trajectory, gain_db: float, phase_deg: float) -> Gains:
-    """Height and yaw keep the gains of `start`, since the path does not move them."""
+def optimise(
+    start: Gains, airframe: Airframe, path: Trajectory, gain_db: float, phase_deg: float, position_p: float
+) -> Gains:
+    """Height and yaw keep the gains of `start`. The model knows no saturation, so `position_p` is given."""
     speeds = np.concatenate(list(path.sample(_TICK_S)))[:, 3:5]
     on_path = 2j * np.pi * np.fft.rfftfreq(len(speeds), _TICK_S)[1:400]
     power = (abs(np.fft.rfft(speeds, axis=0)[1:400]) ** 2).sum(axis=1) / abs(on_path) ** 2
@@ -59,7 +61,9 @@ def optimise(start: Gains, airframe: Airframe, path: Trajectory, gain_db: float,
         short = 10 + short if short else _measured_shortfall(loops, band.imag / (2 * np.pi), gain_db, phase_deg)
         return 100 + short if short else float(np.log(power @ abs(_loops(gains, airframe, on_path)[1]) ** 2))
 
-    best = differential_evolution(score, _BOUNDS, seed=0, maxiter=100, popsize=8, tol=0, polish=False).x.tolist()
+    best = differential_evolution(
+        score, [*_BOUNDS, (0.5, position_p)], seed=0, maxiter=40, popsize=8, tol=0, polish=False
+    ).x.tolist()
     return dataclasses.replace(
         start,
         rate=(*[*best[:3], 0.0] * 2, *start.rate[8:]),

@@ -18,7 +18,8 @@ _STAGES = {
     "hil.sim.bridge.Bridge.halt": "boot",
     "hil.flight.vehicle.read_log": "log reading",
     "hil.flight.vehicle.judge": "checks",
-    "hil.flight.campaign.check_improvement": "checks",
+    "hil.flight.campaign.check_pairs": "checks",
+    "hil.flight.campaign.check_handling": "checks",
     "hil.flight.campaign.check_handover": "checks",
     "hil.checks.judge.check_replay": "replay",
     "hil.report.save.save_result": "report",
@@ -45,7 +46,7 @@ def split_campaign(target: str) -> dict[str, float]:
         for name, stage in _STAGES.items():
             stack.enter_context(mock.patch(name, timed(pkgutil.resolve_name(name), stage)))
         folder, started = Path(stack.enter_context(tempfile.TemporaryDirectory())), time.perf_counter()
-        campaign = run_campaign(folder, target)
+        campaign = run_campaign(folder, target, side_by_side=False)
         save.save_result(campaign, folder)
         seconds["flight"] += time.perf_counter() - started
     campaign.checks.require()

@@ -1,14 +1,19 @@
 """RCAC beside other tunes, on one curve: python -m benchmarks.yardsticks px4:BUILD_DIR OUT_DIR"""
 
+import dataclasses
+import itertools
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from benchmarks.best_gains import optimise
-from hil import Flight, Plan, Vehicle, hilbert
+from hil import Campaign, LoopProfile, Plan, Profile, Vehicle, hilbert, load_profile, run_campaign
 from hil.flight.pilot import Pilot
 from hil.flight.vehicle import open_vehicle
 from hil.link.parameters import Values, read_parameters, write_parameters
 from hil.link.session import Session
+from hil.rcac.gains import LOOPS
 from hil.rcac.stock import stock_parameters
 from hil.targets.select import open_target
 from hil.trajectory.guidance import Trajectory
@@ -17,8 +22,9 @@ _AXES = ("ROLL", "PITCH", "YAW")
 _AUTOTUNED = [f"MC_{axis}{gain}" for axis in _AXES for gain in ("_P", "RATE_K", "RATE_P", "RATE_I", "RATE_D")]
 _AUTOTUNE_S = 75.0  # PX4 allows each axis 20 s
 
-# What the model is asked for, beyond the limits, until the flights confirm them.
-_RESERVES = [(0.5 * step, 1.0 * step) for step in range(12)]
+# The linear model is asked for a little more than the limits, and the position gain falls until the steps pass.
+_MARGINS = (7.0, 37.0)
+_POSITION_GAINS = (2.0, 1.8, 1.7, 1.6, 1.5, 1.4)
 
 
 def autotune(vehicle: Vehicle) -> Values:
@@ -37,38 +43,54 @@ def autotune(vehicle: Vehicle) -> Values:
     return changed
 
 
-def row(name: str, flight: Flight, excited: Flight | None = None) -> bool:
-    """Prints it, and says whether every check held."""
-    checks = [check for check in excited.checks.named("stability.margin") if check.value] if excited else []
+def ablations() -> dict[str, Profile]:
+    both, climbing = load_profile(), load_profile("robust-patch-1")
+
+    def each(change: Callable[[LoopProfile], LoopProfile]) -> Profile:
+        return dataclasses.replace(both, **{loop.name: change(both.of(loop)) for loop in LOOPS})
+
+    return {
+        "RCAC and its limits": both,
+        "RCAC alone": each(lambda loop: dataclasses.replace(loop, bound=(), ratio=())),
+        # With a tenth of the weight on control, every minimum lies beyond its limit.
+        "The same limits alone": each(lambda loop: dataclasses.replace(loop, ru=loop.ru / 10)),
+        "Limits that are set to do the tuning": climbing,
+    }
+
+
+def row(name: str, campaign: Campaign) -> bool:
+    """Prints it, and says whether every check held. Whether it beats the default gains is not asked."""
+    checks = [check for check in campaign.checks.named("stability.margin") if check.value]
     least = {unit: min((c.value or 0 for c in checks if c.unit == unit), default=None) for unit in ("dB", "deg")}
     margins = ", ".join(f"{value:.1f} {unit}" for unit, value in least.items() if value is not None)
-    problems = [*flight.checks.problems, *(excited.checks.problems if excited else ())]
-    print(f"| {name} | {flight.cost:.3g} | {margins} | {problems[0].describe() if problems else 'pass'} |", flush=True)
+    costs = [f"{flight.cost:.3g}" for flight in campaign.flights if flight.role == "tuned"]
+    held = [f"{check.value:g}" for check in campaign.checks.named("convergence.limits")]
+    problems = [check for check in campaign.checks.problems if check.name != "improvement"]
+    cells = (name, *(costs[:1] or [""]), margins, "".join(held[:1]), problems[0].describe() if problems else "pass")
+    print(f"| {' | '.join(cells)} |", flush=True)
     return not problems
 
 
 def main(target: str, out: str) -> None:
-    plan = Plan()
-    print("| Gains | J | Least margins | Checks |\n|---|---|---|---|")
-    with open_vehicle(open_target(target), plan, Path(out)) as vehicle:
-        default = vehicle.fly()
-        row("default", default, vehicle.measure_margins(default.gains))
-        if tuned := autotune(vehicle):
-            flight = vehicle.fly(parameters=tuned)
-            row("PX4's autotuner", flight, vehicle.measure_margins(flight.gains))
-        else:
-            print("| PX4's autotuner | | | it changed no gain |")
-        learned = vehicle.learn().gains
-        row("RCAC", vehicle.fly(learned=True), vehicle.measure_margins())
-        assert learned
-        for more_db, more_deg in _RESERVES:
-            wanted = plan.limits.gain_margin_db + more_db, plan.limits.phase_margin_deg + more_deg
-            gains = optimise(learned, plan.scenario.airframe, plan.test_path, *wanted)
-            print(gains, file=sys.stderr)
-            name = "optimised for {:g} dB and {:g} deg".format(*wanted)
-            # On the stock controllers, so that RCAC's watchdog does not hold the yardstick back.
-            if row(name, vehicle.fly(parameters=stock_parameters(gains)), vehicle.measure_margins(gains)):
-                break
+    plan, numbers = Plan(), itertools.count()
+
+    def fly(**changes: Any) -> Campaign:
+        return run_campaign(Path(out, str(next(numbers))), target, plan.varied(**changes))
+
+    print("| Gains | J | Least margins | On a limit | Checks |\n|---|---|---|---|---|")
+    campaigns = {name: fly(profile=profile) for name, profile in ablations().items()}
+    for name, campaign in campaigns.items():
+        row(name, campaign)
+    ours = campaigns["RCAC and its limits"]
+    assert ours.gains and ours.default.gains
+    row("Default", fly(tuned_parameters=stock_parameters(ours.default.gains)))
+    with open_vehicle(open_target(target), plan, Path(out, "autotune")) as vehicle:
+        tuned = autotune(vehicle)
+    row("PX4's autotuner", fly(tuned_parameters=tuned))
+    for position_p in _POSITION_GAINS:
+        gains = optimise(ours.gains, plan.scenario.airframe, plan.test_path, *_MARGINS, position_p)
+        if row(f"Optimised, MPC_XY_P {gains.position[0]:.3g}", fly(tuned_parameters=stock_parameters(gains))):
+            break
 
 
 if __name__ == "__main__":

@@ -54,6 +54,7 @@ class Proof:
     failed: bool = True  # if it did not pass: False where it only showed too little
     retuned: str = ""  # what was changed in flight
     flew_rcac: bool = False
+    exported: Mapping[str, int | float] = field(default_factory=dict)  # the stock parameters that a campaign judged
 
 
 def unread(name: str, what: str) -> Check:
@@ -112,6 +113,8 @@ def read_proof(path: Path) -> Proof:
         warned = [check for check in document.get("checks", ()) if check["verdict"] == "warn"]
         retuned = next((check["reason"].rpartition(": ")[2] for check in warned if check["name"] == STEADY_GAINS), "")
         simulated = firmware.get("kind") != "log"
-        return Proof(str(path), document["verdict"] == "pass", gains, firmware, simulated, retuned=retuned)
+        exported = {name: float(value) for name, value in document.get("stock_parameters", {}).items()}
+        passed = document["verdict"] == "pass"
+        return Proof(str(path), passed, gains, firmware, simulated, retuned=retuned, exported=exported)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is not a result of `hil run` with gains in it ({error!r})") from error

@@ -82,6 +82,8 @@ def _tried(proof: Proof, stored: bool) -> Values | None:
     stock = _stock_values(proof.parameters)
     if proof.parameters and not stored:
         return stock if _stock_gains(proof.parameters) else None
+    if not stored and _stock_gains(proof.exported):
+        return _stock_values(proof.exported)
     if proof.gains is None:
         return None
     # The stock gains take off and take over, but a simulated vehicle's are its own.

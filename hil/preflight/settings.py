@@ -57,6 +57,8 @@ def check_mode(subject: Subject) -> Check:
         return unread(name, "RCAC_MODE and RCAC_STORED")
     if mode not in list(Mode):
         return Check(name, Verdict.FAIL, f"RCAC_MODE is {mode}, which is no mode")
+    if mode == Mode.PROBE:
+        return Check(name, Verdict.FAIL, f"RCAC_MODE is {mode}, which is for measuring margins")
     if mode in (Mode.FROZEN, Mode.ADAPT) and not values["RCAC_STORED"]:
         return Check(name, Verdict.FAIL, f"RCAC_MODE is {mode}, but no gains are stored")
     if mode in (Mode.OFF, Mode.FROZEN):

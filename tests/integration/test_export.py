@@ -8,9 +8,10 @@ import pytest
 
 from hil import Gains, load_profile, read_log
 from hil.params.difference import differences
-from hil.params.file import read_parameter_file
+from hil.params.file import format_parameter_file, read_parameter_file
 from hil.params.tune import GAIN_NAMES, for_stock, tune_in
-from hil.rcac.stock import stock_gains
+from hil.rcac.stock import outside_stock_range, stock_gains
+from hil.report.save import save_result
 from support.command import hil
 from support.px4_builds import builds
 
@@ -129,3 +130,18 @@ def test_export_format_1_still_flies(exported):
     assert tune == read_parameter_file(SAMPLE).values and tune["RCAC_MODE"] == 2
     assert tune.keys() <= read_parameter_file(exported["patched"][0]).values.keys()
     assert SAMPLE.read_text().splitlines()[0] == exported["patched"][0].read_text().splitlines()[0]
+
+
+def test_the_saved_gains_are_those_that_preflight_knows_passed(flown, tmp_path):
+    save_result(flown, tmp_path)
+    saved = read_parameter_file(tmp_path / "gains.params").values
+    assert not differences(saved, {name: flown.flights[-1].log.parameters[name] for name in saved})
+    assert not outside_stock_range(saved)
+
+    def verdict(path):
+        return hil("preflight", "--params", path, "--passed", tmp_path, "--json").check("health.gains.passed")[
+            "verdict"
+        ]
+
+    (tmp_path / "other.params").write_text(format_parameter_file(saved | {"MC_ROLL_P": 6.5}, []))
+    assert (verdict(tmp_path / "gains.params"), verdict(tmp_path / "other.params")) == ("warn", "fail")
