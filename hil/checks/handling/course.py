@@ -46,6 +46,11 @@ SPANS_S = {
 }
 COURSE_S = (HOVER_S[0], _ENDS_S[-1])
 
+# The hover is too short to show all of a vehicle's wander. For each axis, these are a like axis and its longest rest.
+_EAST_RESTS_S = (SPANS_S[MANOEUVRES[4]][0], SPANS_S[BRAKING][1])
+_BEFORE_LONG_STEPS_S = (LEGS_S[0], SPANS_S[MANOEUVRES[0]][1])
+QUIET_S = [(EAST, _EAST_RESTS_S), (EAST, _EAST_RESTS_S), (DOWN, _BEFORE_LONG_STEPS_S), (YAW, _BEFORE_LONG_STEPS_S)]
+
 # A push on the acceleration setpoint upsets the velocity loop as a gust does, and needs no simulator's help.
 GUST_M_S2, _GUST_S = 2.0, 1.5
 

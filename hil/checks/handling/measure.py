@@ -5,7 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.arrays import Floats
-from hil.checks.handling.course import COURSE_S, GUST, HOVER_S, LEGS_S, MANOEUVRES, SPANS_S, YAW, Manoeuvre
+from hil.checks.handling.course import (
+    BRAKING,
+    COURSE_S,
+    GUST,
+    HOVER_S,
+    LEGS_S,
+    MANOEUVRES,
+    QUIET_S,
+    SPANS_S,
+    YAW,
+    Manoeuvre,
+)
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, derived
 from hil.logs.series import Series, Span, coverage
@@ -21,10 +32,11 @@ _ACTIVITY_WINDOW_S = 0.5
 class Response:
     time_s: Floats  # from the command
     beyond: Floats  # how far past its setpoint the vehicle is, in the direction of the manoeuvre
+    origin: float = 0.0  # what the overshoot counts from
 
     @property
     def overshoot(self) -> float:
-        return max(float(self.beyond.max()), 0.0)
+        return max(float(self.beyond.max()) - self.origin, 0.0)
 
     def settling_s(self, band: float) -> float:
         """When it was last outside the band."""
@@ -38,7 +50,7 @@ class Response:
 class Handling:
     start_s: float  # of the first step, in the log's timestamps
     responses: dict[Manoeuvre, Response]  # those that were flown and logged whole
-    wander: Floats  # in the hover: the root mean square error on each axis
+    wander: Floats  # the root mean square error on each axis, while nothing is asked of it
     legs: Tracking | None
     motor_activity: float
 
@@ -54,8 +66,11 @@ def measure(log: FlightLog) -> Handling | None:
     def span(times_s: Span) -> Span:
         return starts_s[0] + times_s[0], starts_s[0] + times_s[1] - _EDGE_S
 
-    hover = (_error(log, axis).during([span(HOVER_S)]).finite().values for axis in range(4))
-    wander = np.array([np.sqrt(np.mean(error**2)) if len(error) else 0.0 for error in hover])
+    def spread(axis: int, times_s: Span) -> float:
+        error = _error(log, axis).during([span(times_s)]).finite().values
+        return float(np.sqrt(np.mean(error**2))) if len(error) else 0.0
+
+    wander = np.array([max(spread(axis, HOVER_S), spread(*QUIET_S[axis])) for axis in range(4)])
     found = {manoeuvre: _response(log, manoeuvre, span(times_s)) for manoeuvre, times_s in SPANS_S.items()}
     responses = {manoeuvre: response for manoeuvre, response in found.items() if response}
     activity = _motor_activity(signals.motors(log), span(COURSE_S))
@@ -77,7 +92,9 @@ def _response(log: FlightLog, manoeuvre: Manoeuvre, span: Span) -> Response | No
     time_s, error = _error(log, manoeuvre.axis).during([span]).during(signals.offboard(log)).finite()
     if coverage(time_s, [span]) < _LEAST_COVERAGE:
         return None
-    response = Response(time_s - span[0], -error * np.sign(manoeuvre.size))
+    beyond = -error * np.sign(manoeuvre.size)
+    # A vehicle that lags behind a moving setpoint would otherwise seem to stop better.
+    response = Response(time_s - span[0], beyond, float(beyond[0]) if manoeuvre is BRAKING else 0.0)
     early = response.beyond[response.time_s < 2 * _EDGE_S]
     if manoeuvre.is_step:
         shown = early.min(initial=0.0) < -abs(manoeuvre.size) / 2

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hil.checks.check import Check, Verdict, at_most
-from hil.checks.handling.course import MANOEUVRES, SPANS_S, Manoeuvre
+from hil.checks.handling.course import BRAKING, MANOEUVRES, SPANS_S, Manoeuvre
 from hil.checks.handling.measure import Handling, Response, measure
 from hil.checks.limits import Limits
 from hil.logs.flight_log import FlightLog
@@ -16,7 +16,7 @@ _BAND = 0.1  # of a manoeuvre's size
 _NO_OVERSHOOT = 0.05  # of it, too: what a well-damped loop has, and the usual band for calling one settled
 _SETTLING_SLACK_S = 0.5
 
-# The smallest difference that counts, in m or rad. It grows where the default gains wander more in a hover.
+# The smallest difference that counts, in m or rad. It grows where the default gains wander more at rest.
 _RESOLUTION = 0.04
 _WANDERS = 2.0
 
@@ -64,7 +64,8 @@ def _overshoot(manoeuvre: Manoeuvre, usual: Response, response: Response, noise:
     if manoeuvre.is_step:
         most = min(most, limits.overshoot * abs(manoeuvre.size) + noise)
     unit = manoeuvre.unit
-    reason = f"it goes {response.overshoot:.2f} {unit} past its setpoint; the default gains go {usual.overshoot:.2f}"
+    where = "before it stops" if manoeuvre is BRAKING else "past its setpoint"
+    reason = f"it goes {response.overshoot:.2f} {unit} {where}; the default gains go {usual.overshoot:.2f}"
     return at_most("overshoot", response.overshoot, round(most, 3), unit, reason)
 
 
