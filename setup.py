@@ -6,7 +6,7 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
-from setuptools.errors import LinkError
+from setuptools.errors import BaseError, CCompilerError, LinkError
 
 SIM, BUILTIN, CORE = "hil/sim/native", "hil/targets/builtin/native", "firmware_patches/core"
 FLAGS = ["-std=c++17", "-O2", "-g0", "-ffp-contract=off"]
@@ -18,6 +18,11 @@ class BuildNative(build_ext):
         return []
 
     def build_extensions(self) -> None:
+        # Logs can be judged without these parts. With a compiler at hand, an error in them still ends the build.
+        if not self._has_compiler():
+            self.warn("there is no C++ compiler, so this installation will judge logs but not fly")
+            self.extensions = []
+            return
         super().build_extensions()
         folder = Path(self.get_ext_fullpath("hil.sim._model")).parent
         objects = self._compile("bridge.cpp", "model.cpp")
@@ -32,12 +37,25 @@ class BuildNative(build_ext):
             pacer = str(folder / "hil-pacer.so")
             self.compiler.link_shared_object(self._compile("pacer.cpp"), pacer, extra_postargs=["-nostdlib"])
 
+    def _has_compiler(self) -> bool:
+        trial = Path(self.build_temp, "trial.cpp")
+        trial.parent.mkdir(parents=True, exist_ok=True)
+        trial.write_text("#include <unistd.h>\n#include <optional>\n")
+        try:
+            self.compiler.compile([str(trial)], self.build_temp, extra_postargs=FLAGS)
+        except (BaseError, CCompilerError, OSError):
+            return False
+        return True
+
     def _compile(self, *names: str) -> list[str]:
         return self.compiler.compile([f"{SIM}/{name}" for name in names], self.build_temp, extra_postargs=FLAGS)
 
     def copy_extensions_to_source(self) -> None:
         super().copy_extensions_to_source()
-        for name in PROGRAMS:
+        # An earlier build's libraries, named for one Python, would be found first.
+        for stale in Path("hil").rglob("_*.cpython-*.so"):
+            stale.unlink()
+        for name in PROGRAMS if self.extensions else ():
             Path("hil/sim", name).unlink(missing_ok=True)
             shutil.copy(Path(self.build_lib, "hil/sim", name), "hil/sim")
 
@@ -50,12 +68,14 @@ def library(name: str, *sources: str) -> Extension:
         include_dirs=[SIM, CORE],
         extra_compile_args=FLAGS,
         language="c++",
+        py_limited_api=True,  # it is loaded by ctypes, so one wheel serves every Python
     )
 
 
 setup(
     packages=[*find_packages(include=["hil", "hil.*"]), "hil.acceptance", "hil.firmware_patches", "hil.fixtures"],
     cmdclass={"build_ext": BuildNative},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
     ext_modules=[
         library("hil.sim._model", f"{SIM}/hitl.cpp"),
         library(

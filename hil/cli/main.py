@@ -30,6 +30,8 @@ COMMANDS = {
     "doctor": "say what each target and simulator needs on this machine",
 }
 
+_ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -41,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Our matrices are tiny, and idle BLAS threads would spin on the cores that PX4 needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As an exception, so that everything that was started is cleaned up.
-    before = {number: signal.signal(number, _interrupt) for number in (signal.SIGTERM, signal.SIGHUP)}
+    before = {number: signal.signal(number, _interrupt) for number in _ENDING}
     restore_hook = raise_again_when_dropped(KeyboardInterrupt)
     try:
         arguments = parse(words)
@@ -52,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(words, "interrupted", 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return 128 + getattr(signal, "SIGPIPE", 13)
     except OSError as error:
         return _fail(words, str(error), 4)
     except Exception as error:

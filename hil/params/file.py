@@ -108,6 +108,7 @@ def format_parameter_file(values: Mapping[str, int | float], comments: Iterable[
     """QGroundControl skips rows whose vehicle is not the one that it is connected to."""
     heading = [f"{_EXPORT_KEY}: {EXPORT_FORMAT}", *comments, "", "Vehicle-Id Component-Id Name Value Type"]
     found = [f"# {line}".rstrip() for comment in heading for line in comment.splitlines() or [""]]
+    found = ["".join(letter if letter.isprintable() else "?" for letter in line) for line in found]
     for name, value in sorted(values.items()):
         # Nine digits bring back any 32-bit float exactly.
         text, kind = (str(value), _INT32) if isinstance(value, int) else (f"{value:.9g}", _FLOAT)

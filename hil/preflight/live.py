@@ -11,7 +11,6 @@ from hil.link.parameters import list_parameters, read_parameters
 from hil.link.protocol import Message, mavlink
 from hil.link.session import Session
 from hil.preflight.evidence import Subject, unread
-from hil.targets.serial.journal import Journal
 
 _LEAST_CHARGE = (0.7, 0.4)  # a warning and a no-go; a learning flight takes minutes, and PX4 warns at 0.15
 _LEAST_FREE_MIB = (500, 100)  # PX4's logger stops at 50 MiB, and one flight with RCAC's steps takes tens more
@@ -31,6 +30,8 @@ _ESTIMATES = {
 
 
 def read_subject(session: Session, kind: str, also: Collection[str]) -> Subject:
+    from hil.targets.serial.journal import Journal  # it needs POSIX, which an offline pre-flight must not
+
     identity = read_identity(session)
     values = list_parameters(session)
     values |= read_parameters(session, [name for name in ("SYS_HITL", *also) if name not in values])

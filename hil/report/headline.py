@@ -17,7 +17,7 @@ def tune_figures(document: Document) -> list[tuple[str, str]]:
     if "feedforward" in handling:
         figures.append(("With feed-forward", number(handling["feedforward"]["improvement"], ".1%")))
     if "motor_activity" in handling:
-        figures.append(("Motor activity", f"× {number(handling['motor_activity']['ratio'], '.1f')}"))
+        figures.append(("Motor activity", f"{number(handling['motor_activity']['ratio'], '.1f')} times"))
     for kind, unit in (("gain", " dB"), ("phase", "°")):
         own = [c for c in checks if c["name"].startswith("stability.margin.") and c["name"].endswith(f".{kind}")]
         sure = [check["value"] for check in own if check["verdict"] != "inconclusive" and check["value"] is not None]

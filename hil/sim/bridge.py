@@ -5,6 +5,7 @@ simulator's settings, T sends MAVLink frames and runs one tick, H halts PX4, and
 with the protocol version, D holds the time and the MAVLink frames since the last D, and E gives the cause of its end.
 """
 
+import os
 import struct
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Protocol
 
 from hil.errors import RigError
 from hil.sim.base import PORT, Setup
+from hil.sim.native_library import NOT_BUILT
 
 EXECUTABLE = Path(__file__).with_name("hil-bridge")
 PROTOCOL = b"2"
@@ -19,6 +21,11 @@ PROTOCOL = b"2"
 # The bridge reports a silent PX4 sooner than this; these catch a silent bridge.
 _BOOT_TIMEOUT_S = 75.0
 _REPLY_TIMEOUT_S = 20.0
+
+
+def require_built() -> None:
+    if not os.access(EXECUTABLE, os.X_OK):
+        raise RigError(NOT_BUILT)
 
 
 class Pipe(Protocol):

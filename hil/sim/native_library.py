@@ -9,11 +9,16 @@ from hil.errors import RigError
 
 POINTER, TEXT, SIZE = ctypes.c_void_p, ctypes.c_char_p, ctypes.c_size_t
 
+NOT_BUILT = (
+    "this installation judges logs but cannot fly, because its C++ parts were not built; "
+    "install px4-rcac-hil again from its wheel, or with a C++ compiler at hand"
+)
+
 
 def library_path(module: str) -> str:
     spec = importlib.util.find_spec(module)
     if spec is None or spec.origin is None:
-        raise RigError("the C++ parts are not built; install the package with pip, which needs a C++ compiler")
+        raise RigError(NOT_BUILT)
     return spec.origin
 
 

@@ -59,8 +59,7 @@ def _builtin(argument: str) -> str:
 def _px4(folder: str) -> str:
     from hil.targets.px4 import Px4Target
 
-    if not os.access(bridge.EXECUTABLE, os.X_OK):
-        raise RigError(f"{bridge.EXECUTABLE} is missing; install px4-rcac-hil again, with a C++ compiler at hand")
+    bridge.require_built()
     if not folder:
         raise RigError("needs your own SITL build: run `hil firmware apply DIR`, build PX4, then pass --target px4:DIR")
     target = open_target(f"px4:{folder}")

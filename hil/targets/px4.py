@@ -22,6 +22,7 @@ class Px4Target(SitlTarget):
     is_px4 = True
 
     def __init__(self, path: Path) -> None:
+        bridge.require_built()
         self._build = find_build(path)
         self.build = fingerprint(self._build.bin / "px4")
         self.checkout = self._build.checkout

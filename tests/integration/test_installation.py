@@ -53,3 +53,29 @@ def test_from_a_git_url(tmp_path):
         path.name for part in ("core", "hooks", "px4") for path in (ROOT / "firmware_patches" / part).iterdir()
     }
     assert os.access(packages / "hil/sim/hil-bridge", os.X_OK)
+
+
+NOT_ON_WINDOWS = """
+import signal, sys
+import filelock, subprocess  # they choose by the platform themselves
+sys.modules.update(dict.fromkeys(["fcntl", "termios", "tty", "pty", "pwd", "grp", "resource"]))
+del signal.SIGHUP, signal.SIGPIPE
+from hil.cli.main import main
+log, folder = sys.argv[1:]
+commands = [["check", log], ["replay", log], ["compare", log, log], ["gains", log], ["params", "show", log]]
+commands += [["preflight", "--params", log, "--log", log, "--out", folder], ["firmware", "status", folder], ["run"]]
+print("codes", *[main(words) for words in commands])
+"""
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
+def test_without_a_compiler_or_linuxs_modules_logs_are_judged_and_flying_says_what_it_lacks(flown, tmp_path):
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "*.so", "hil-*", "build"))
+    install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", tmp_path / "site", source]
+    run(*install, env=os.environ | {"CC": "/absent/cc", "CXX": "/absent/c++"})
+    # Without `site`, this environment's own copy of the package is out of reach.
+    path = os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
+    command = [sys.executable, "-S", "-c", NOT_ON_WINDOWS, flown.learning.log.path, tmp_path]
+    done = subprocess.run(command, cwd=tmp_path, env={"PYTHONPATH": path}, capture_output=True, text=True)
+    assert done.stdout.splitlines()[-1] == "codes 0 0 1 0 0 1 2 4", done.stderr
+    assert "judges logs but cannot fly" in done.stderr and "Traceback" not in done.stderr

@@ -51,10 +51,15 @@ def test_the_default_gains_fly(build, sim, tmp_path):
     ],
     ids=lambda changes: "-".join(changes.values()),
 )
-def test_the_campaign_passes(build, changes, tmp_path):
-    campaign = run_campaign(tmp_path, target_in(build, changes.get("sim", "model")), Plan().varied(**changes))
+def test_the_campaign_passes_and_its_export_flies_alike(build, changes, tmp_path):
+    target, plan = target_in(build, changes.get("sim", "model")), Plan().varied(**changes)
+    campaign = run_campaign(tmp_path, target, plan)
     campaign.checks.require()
     assert campaign.checks["improvement"].value >= 0.384
+    with open_vehicle(target, plan, tmp_path / "exported") as vehicle:
+        assert vehicle.fly(parameters=campaign.details["stock_parameters"]).cost == pytest.approx(
+            campaign.tuned.cost, rel=0.1
+        )
 
 
 @slow

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import uuid
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import docker
@@ -52,7 +53,7 @@ def pack_builtin(tag):
     search_path, loaded = json.loads(listing.stdout)
     python, package = Path(sys.executable).resolve(), Path(hil.__file__).parent
     paths = {python, _BRIDGE, *package.rglob("*.toml"), *(Path(name) for name in loaded if Path(name).is_file())}
-    files = libraries([python, *(path for path in paths if ".cpython-" in path.name and path.suffix == ".so")])
+    files = libraries([python, *(path for path in paths if path.name.endswith(tuple(EXTENSION_SUFFIXES[:2])))])
     files |= {str(path): path for path in paths}
     command = [str(python), "-S", str(_BRIDGE), str(package.parent), *filter(None, search_path)]
     import_image(tag, files, {BRIDGE_LABEL: json.dumps(command), BUILTIN_LABEL: "yes"})

@@ -40,6 +40,7 @@ def pack_build(path: Path, tag: str) -> dict[str, Any]:
     if missing := [name for name in _TOOLS if not shutil.which(name)]:
         raise RigError(f"PX4's start-up script needs {', '.join(missing)}, which this machine lacks")
     tools = {f"/bin/{name}": Path(found) for name in (*_TOOLS, *_OPTIONAL_TOOLS) if (found := shutil.which(name))}
+    bridge.require_built()
     programs = tools | {f"{PX4_FOLDER}/hil-bridge": bridge.EXECUTABLE}
     files: dict[str, Path | str] = {**programs, **libraries([build.bin / "px4", *programs.values()])}
     files |= {

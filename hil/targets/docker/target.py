@@ -67,6 +67,7 @@ class DockerTarget(SitlTarget):
         setup = self.simulator.setup(scenario)
         files = boot_files(f"{PX4_FOLDER}/bin", f"{PX4_FOLDER}/etc", setup)
         if not self._command:
+            bridge.require_built()
             files[bridge.EXECUTABLE.name] = bridge.EXECUTABLE.read_bytes()
         command = self._command or [f"{container.WORK}/{bridge.EXECUTABLE.name}"]
         with connected() as client:
