@@ -16,6 +16,8 @@ from hil.errors import InputError
 
 T = TypeVar("T")
 
+MOST_TEXT_BYTES = 64 << 20
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,9 +37,12 @@ def read_text(path: Path) -> str:
 def read_any_text(path: Path) -> tuple[str, InputError | None]:
     """Also one in a Windows code page, of which only the ASCII is sure. The error is for when the rest matters."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(MOST_TEXT_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > MOST_TEXT_BYTES:
+        raise InputError(f"{path} is over {MOST_TEXT_BYTES >> 20} MiB, which no file of settings or results is")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         text, doubt = data.decode(encoding), None

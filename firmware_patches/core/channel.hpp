@@ -83,8 +83,17 @@ struct Channel {
 
 		if (sample.adapt && !sample.blocked) {
 			const float weight = sample.importance * (settings.weight_hz > 0.f ? settings.weight_hz *sample.dt : 1.f);
-			observe(phi_past, settings.sigma, settings.sigma * u_past - performance, weight);
-			observe(weighed, 1.f, 0.f, weight * settings.ru);
+			const bool control_first = weighed == phi_past;
+
+			// The heavier term goes first, or it would have to cancel a huge step in float32.
+			for (int turn = 0; turn < 2; turn++) {
+				if (control_first == (turn == 0)) {
+					observe(weighed, 1.f, 0.f, weight * settings.ru);
+
+				} else {
+					observe(phi_past, settings.sigma, settings.sigma * u_past - performance, weight);
+				}
+			}
 		}
 
 		for (int i = 0; i < N; i++) { phi_past[i] = phi[i]; }

@@ -113,3 +113,8 @@ def test_a_damaged_file_gives_a_value_or_a_refusal(name, log_file, tmp_path, edi
         assert read(tmp_path / name) is not None
     except InputError as error:
         assert name in str(error)
+
+
+def test_an_endless_file_is_refused():
+    with pytest.raises(InputError, match="over 64 MiB"):
+        load_config(Path("/dev/zero"))
