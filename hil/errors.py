@@ -17,3 +17,7 @@ class RigError(HilError):
     """The rig is at fault: no build, no image, a lost link."""
 
     exit_code = 4
+
+
+class Lacking(InputError):
+    """The target lacks a capability. A test skips, and a command refuses."""

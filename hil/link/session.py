@@ -11,6 +11,7 @@ from hil.link.protocol import Codec, Message, mavlink
 TICK_S = 0.02
 _SYSTEM, _COMPONENT = 255, mavlink.MAV_COMP_ID_MISSIONPLANNER
 _TICKS_PER_HEARTBEAT = 25
+_TICKS_PER_STICKS = 2
 _ATTEMPTS = 10
 _PROGRESS_S = 10.0
 _TEXT_CHUNK = 50
@@ -40,6 +41,8 @@ class Session:
         self.notices: deque[str] = deque(maxlen=20)
         self.guard: Guard | None = None
         self.held: Message | None = None  # sent at every tick that brings no message of its own
+        self.sticks: Message | None = None  # sent beside it, as a radio would
+        self.beating = True  # without our heartbeats, the autopilot takes its data link for lost
         self._connection = connection
         self._listeners: list[tuple[str, Callable[[Message], None]]] = []
         self._unfinished_text: int | None = None
@@ -66,12 +69,14 @@ class Session:
         ticks = []
         for message in stream:
             self.held = message or self.held
-            if self._ticks % _TICKS_PER_HEARTBEAT == 0:
+            if self.beating and self._ticks % _TICKS_PER_HEARTBEAT == 0:
                 self.send(
                     mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0, 3)
                 )
             if self.held is not None:
                 self.send(self.held)
+            if self.sticks is not None and self._ticks % _TICKS_PER_STICKS == 0:
+                self.send(self.sticks)
             ticks.append(self._outbox)
             self._outbox = b""
             self._ticks += 1
@@ -103,6 +108,13 @@ class Session:
             yield
         finally:
             self._listeners.remove((kind, listener))
+
+    @contextlib.contextmanager
+    def listening_to(self, kinds: Collection[str], listener: Callable[[Message], None]) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            for kind in kinds:
+                stack.enter_context(self.listening(kind, listener))
+            yield
 
     def command(self, command: int, *arguments: float) -> int:
         """Sends a command until it is acknowledged, and returns the MAV_RESULT."""

@@ -15,7 +15,8 @@ for entry in "$HIL_ETC"/*; do
 	[ -e "etc/${entry##*/}" ] || ln -s "$entry" etc/
 done
 
-rm -rf log
+# An earlier flight's mission and fence are in dataman.
+rm -rf log dataman
 mkdir -p log
 
 # Settings meant for another simulator, from the user's shell or from an image.

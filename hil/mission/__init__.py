@@ -1,0 +1,1 @@
+"""Missions as data: their files, and the route that they describe."""
