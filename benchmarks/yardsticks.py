@@ -88,7 +88,7 @@ def main(target: str, out: str) -> None:
         tuned = autotune(vehicle)
     row("PX4's autotuner", fly(tuned_parameters=tuned))
     for position_p in _POSITION_GAINS:
-        gains = optimise(ours.gains, plan.scenario.airframe, plan.test_path, *_MARGINS, position_p)
+        gains = optimise(ours.gains, plan.scenario.airframe, hilbert(), *_MARGINS, position_p)
         if row(f"Optimised, MPC_XY_P {gains.position[0]:.3g}", fly(tuned_parameters=stock_parameters(gains))):
             break
 

@@ -25,6 +25,7 @@ __all__ = [  # noqa: F405
     "InputError",
     "Limits",
     "LoopProfile",
+    "Pilot",
     "Plan",
     "Profile",
     "Result",

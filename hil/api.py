@@ -15,6 +15,7 @@ from hil.errors import InputError as InputError
 from hil.errors import RigError as RigError
 from hil.flight.campaign import Campaign as Campaign
 from hil.flight.campaign import run_campaign as run_campaign
+from hil.flight.pilot import Pilot as Pilot
 from hil.flight.plan import Plan as Plan
 from hil.flight.vehicle import Vehicle as Vehicle
 from hil.logs.flight_log import FlightLog as FlightLog

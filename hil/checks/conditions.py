@@ -7,10 +7,10 @@ import numpy as np
 from hil.checks.check import Check, Verdict
 from hil.checks.forces import outside_push
 from hil.checks.limits import Limits
+from hil.checks.stretch import compared_windows
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains, fixed_gains
-from hil.logs.tracking import path_window
 
 # Parameters that shape the control, and those that describe the vehicle or its simulator.
 _CONTROL = ("MC_", "MPC_", "IMU_GYRO_", "IMU_DGYRO_", "THR_MDL_FAC")
@@ -27,7 +27,7 @@ def same_tune(default: FlightLog, tuned: FlightLog) -> bool:
 
 def check_conditions(default: FlightLog, tuned: FlightLog, limits: Limits) -> Check:
     name, found = "improvement.conditions", []
-    spans = [path_window(log) for log in (default, tuned)]
+    spans = compared_windows(default, tuned, limits)
     if not all(spans):
         return Check(name, Verdict.SKIPPED, "a log has no flight to compare")
     before, after = (outside_push(log, span[0]) for log, span in zip((default, tuned), spans, strict=True))

@@ -11,9 +11,10 @@ from hil.checks.check import Check, Checks, Verdict, at_least
 from hil.checks.conditions import same_tune
 from hil.checks.integrity import check_integrity
 from hil.checks.limits import Limits
+from hil.checks.stretch import check_same_mission, compared_windows
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
-from hil.logs.tracking import Tracking, path_window, scored_window, tracking
+from hil.logs.tracking import Tracking, scored_window, tracking
 
 Pair = tuple[FlightLog, FlightLog]  # on the default gains, and on the tuned ones
 
@@ -66,18 +67,18 @@ def _least(limits: Limits) -> float:
 
 def _log_ratio(pairs: Sequence[Pair], limits: Limits) -> tuple[float, float]:
     """ln(J_A / J_D), and how far from the truth it may be."""
-    ratios, errors = np.array([_by_blocks(*pair) for pair in pairs]).T
+    ratios, errors = np.array([_by_blocks(*pair, limits) for pair in pairs]).T
     boots, within = 2 * limits.boot_spread, _T_BLOCKS * float(np.sqrt(np.mean(errors**2)))
     if len(pairs) > 1:
         within = min(within, _T_PAIRS[len(pairs)] * float(ratios.std(ddof=1)))
     return float(ratios.mean()), math.hypot(boots, within) / math.sqrt(len(pairs))
 
 
-def _by_blocks(default: FlightLog, tuned: FlightLog) -> tuple[float, float]:
+def _by_blocks(default: FlightLog, tuned: FlightLog, limits: Limits) -> tuple[float, float]:
     """The log ratio, and its standard error by the jackknife. That is large where noise, not the path, makes J."""
     wholes, blocks = [], []
-    for log in (default, tuned):
-        whole = tracking(log, path_window(log))
+    for log, window in zip((default, tuned), compared_windows(default, tuned, limits), strict=True):
+        whole = tracking(log, window)
         assert whole
         scores = [tracking(log, [span]) for span in pairwise(np.linspace(*whole.window_s, _BLOCKS + 1).tolist())]
         wholes.append(max(whole.mse_m2, 1e-12))
@@ -90,14 +91,15 @@ def _one_pair(default: FlightLog, tuned: FlightLog, limits: Limits) -> list[Chec
     for role, log in (("default", default), ("tuned", tuned)):
         if doubts := Checks(check_integrity(log)).problems:
             return [Check("improvement", Verdict.INCONCLUSIVE, f"the {role} log cannot be scored: {doubts[0].reason}")]
-    before, after = tracking(default, path_window(default)), tracking(tuned, path_window(tuned))
+    windows = compared_windows(default, tuned, limits)
+    before, after = tracking(default, windows[0]), tracking(tuned, windows[1])
     if before is None or after is None or not before.mse_m2 > 0:
         which = "tuned" if after is None else "default"
         return [Check("improvement", Verdict.INCONCLUSIVE, f"the {which} log has no position error to score")]
     costs = f"J_A = {after.cost:.4g} and J_D = {before.cost:.4g}"
-    if any(path_window(log) != scored_window(log) for log in (default, tuned)):
+    if windows != (scored_window(default), scored_window(tuned)):
         costs = f"over the path alone, {costs}"
-    path = _same_path(default, tuned, before, after, limits)
+    path = check_same_mission(default, tuned, limits) or _same_path(default, tuned, before, after, limits)
     if path.verdict != Verdict.PASS:
         return [Check("improvement", Verdict.INCONCLUSIVE, f"{costs} do not compare: the paths differ"), path]
     gain = 1 - after.cost / before.cost

@@ -13,6 +13,7 @@ from hil.checks.health.summary import check_health
 from hil.checks.integrity import check_integrity
 from hil.checks.limits import Limits
 from hil.checks.margins import check_margins, responses
+from hil.checks.mission.track import MissionTrack
 from hil.checks.replay.summary import check_replay
 from hil.checks.stability import check_stability
 from hil.checks.watchdog import check_watchdog
@@ -40,6 +41,7 @@ class Flight:
     complete: bool  # flown to its end, with a whole log and a position setpoint
     wall_s: float | None = None
     sim_s: float | None = None
+    mission: MissionTrack | None = field(default=None, repr=False)
 
     @property
     def cost(self) -> float:

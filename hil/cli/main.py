@@ -17,6 +17,8 @@ from hil.interrupts import raise_again_when_dropped
 
 COMMANDS = {
     "run": "learn from zero gains, fly the Hilbert curve on default and learned gains, and judge",
+    "fly": "fly and judge one QGroundControl mission",
+    "mission": "write the learning path or the Hilbert curve as a plan for a real vehicle",
     "sweep": "repeat the run over masses, seeds and other conditions",
     "check": "judge any PX4 log",
     "replay": "the reference RCAC against the firmware's logged steps",

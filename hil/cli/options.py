@@ -30,6 +30,10 @@ def add_improvement(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--min-improvement", type=float, metavar="SHARE", help="how far J_A must be below J_D (0.05)")
 
 
+def add_mission(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--mission", type=Path, metavar="FILE", help="a .plan to fly in place of the Hilbert curve")
+
+
 def add_flying(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add_improvement(parser)
@@ -51,6 +55,7 @@ def configured(arguments: argparse.Namespace) -> Config:
     changes = {name: given[name] for name in ("profile", "seed", "sim", "sensors") if given.get(name) is not None}
     changes |= {name: False for name in ("margins", "handling") if given.get(f"no_{name}")}
     changes |= {"adapt": True} if given.get("adapt") else {}
+    changes |= {"test_path": arguments.mission} if given.get("mission") else {}
     if given.get("min_improvement") is not None:
         changes["limits"] = dataclasses.replace(config.plan.limits, improvement=arguments.min_improvement)
     return Config(config.plan.varied(**changes), given.get("target") or os.environ.get("HIL_TARGET") or config.target)

@@ -2,10 +2,11 @@ import argparse
 import dataclasses
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hil.checks.result import dump_json, error_record
+from hil.checks.result import Result, dump_json, error_record
 from hil.cli import options
 from hil.cli.output import add_verbose, conclude
 from hil.cli.params import load
@@ -18,11 +19,17 @@ from hil.report.folder import new_folder
 from hil.report.progress import progress_display
 from hil.report.save import save_result
 from hil.report.terminal import show
+from hil.targets.abilities import require_paths
 from hil.targets.base import LINK_RECORD, link_keys
 from hil.targets.select import open_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_mission(parser)
+    add_options(parser)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
     options.add_flying(parser)
     add_verbose(parser)
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in --out")
@@ -32,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, dest=name, type=float, metavar="X", help=summary)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign) -> int:
     config, given = options.configured(arguments), vars(arguments)
     changes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name] is not None}
     plan = config.plan.varied(**changes)
@@ -44,11 +51,12 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"hil: {which}: {some(ignored)}", file=sys.stderr)
     target = open_target(config.target, propellers_off=arguments.props_off)
     target.using(plan.sim).require(plan.scenario)  # before an earlier run is overwritten
+    require_paths(target.using(plan.sim), plan.test_path)
     folder = new_folder(arguments.out, arguments.overwrite)
     (folder / LINK_RECORD).unlink(missing_ok=True)
     try:
         with progress_display() as progress:
-            campaign = run_campaign(folder, target, plan, progress=progress)
+            campaign = fly(folder, target, plan, progress=progress)
     except RigError as error:
         record = error_record(str(error)) | _link(folder)
         write_atomically(folder / "result.json", dump_json(record).encode())

@@ -22,6 +22,7 @@ from hil.sweep.worker import Job
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_flying(parser)
+    options.add_mission(parser)
     parser.add_argument("--seeds", type=int, default=1, metavar="N", help="for each condition, counting up from --seed")
     parser.add_argument("--random", type=int, metavar="N", help="fly N random vehicles in place of a grid")
     parser.add_argument("--jobs", type=int, metavar="N", help="runs at a time (default: one for each core)")
@@ -77,7 +78,7 @@ def _job(case: cases.Case, config: Config, arguments: argparse.Namespace) -> Job
     flags = {name: flag for name, (flag, _) in options.SCENARIO_OPTIONS.items()}
     shared = {
         name: given[name]
-        for name in ("target", "sim", "sensors", "config", "profile", "min_improvement")
+        for name in ("target", "sim", "sensors", "config", "profile", "min_improvement", "mission")
         if given[name]
     }
     words = [f"{flags.get(name, '--' + name.replace('_', '-'))}={value}" for name, value in (shared | case).items()]

@@ -11,6 +11,7 @@ from hil.checks.limits import Limits
 from hil.datafiles import build, is_toml, read_toml, unknown
 from hil.errors import InputError
 from hil.flight.plan import Plan
+from hil.mission.reader import read_mission
 from hil.sim.select import anchored
 from hil.trajectory.guidance import Guidance, Trajectory, Waypoint
 from hil.trajectory.paths import SETTLING_S, hilbert, learning_path
@@ -50,6 +51,7 @@ class _File:
     profile: str = ""
     airframe: str = ""
     learning_path: Literal["simulation", "flight"] = "simulation"
+    mission: str = ""  # flown in place of the trajectory
     margins: bool = True
     handling: bool = True
     adapt: bool = False
@@ -73,9 +75,11 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
     for name, value in file.parameters.items():
         if type(value) not in (int, float) or not name.isascii() or len(name) > 16:
             raise InputError(f"{path}: parameters: {name} must be a PX4 parameter's name with a number, not {value!r}")
+    if file.mission and "trajectory" in table:
+        raise InputError(f"{path}: mission and [trajectory] both give the test path; keep one")
     plan = Plan(
         learning_path=learning_path(file.learning_path),
-        test_path=file.trajectory.trajectory(),
+        test_path=read_mission(path.parent / file.mission) if file.mission else file.trajectory.trajectory(),
         limits=file.limits,
         checks=tuple(load_check(name, path.parent, path) for name in file.checks),
         margins=file.margins,

@@ -1,6 +1,8 @@
 """Everything that decides a campaign, other than the target."""
 
 import dataclasses
+import hashlib
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +10,8 @@ from typing import Any
 from hil.checks.judge import UserCheck
 from hil.checks.limits import Limits
 from hil.datafiles import build
+from hil.mission.items import Mission
+from hil.mission.reader import read_mission
 from hil.rcac.profile import Profile, load_profile
 from hil.sim.airframe import load_airframe
 from hil.sim.base import Capability
@@ -21,8 +25,8 @@ from hil.trajectory.paths import hilbert, learning_path
 class Plan:
     scenario: Scenario = field(default_factory=Scenario)
     profile: Profile = field(default_factory=load_profile)
-    learning_path: Trajectory = field(default_factory=learning_path)
-    test_path: Trajectory = field(default_factory=hilbert)
+    learning_path: Trajectory | Mission = field(default_factory=learning_path)
+    test_path: Trajectory | Mission = field(default_factory=hilbert)
     limits: Limits = field(default_factory=Limits)
     checks: tuple[UserCheck, ...] = ()
     margins: bool = True  # add the excitation flights
@@ -34,6 +38,9 @@ class Plan:
 
     def __post_init__(self) -> None:
         parse_simulator(self.sim)
+        for name in ("learning_path", "test_path"):
+            if isinstance(file := getattr(self, name), str | os.PathLike):
+                object.__setattr__(self, name, read_mission(file))
 
     def varied(self, place: str = "", /, **changes: Any) -> "Plan":
         """A copy with other values for its own fields or the scenario's. Profiles and airframes may be names."""
@@ -55,7 +62,17 @@ class Plan:
     def to_json(self) -> dict[str, Any]:
         scenario = vars(self.scenario) | {"airframe": self.scenario.airframe.name}
         settings = {"profile": self.profile.name, **scenario, "adapt": self.adapt}
+        settings["path"] = _fingerprint(self.test_path)
+        if isinstance(self.test_path, Mission):
+            settings["mission"] = self.test_path.name
         return settings | {"parameters": dict(self.parameters), "tuned_parameters": dict(self.tuned_parameters)}
+
+
+def _fingerprint(path: Trajectory | Mission) -> str:
+    """Of where it goes and how long it takes, by which a baseline knows that its costs compare."""
+    spots = [stop.place for stop in path.stops] if isinstance(path, Mission) else [w.pose_ned for w in path.waypoints]
+    centimetres = [round(100 * value) for spot in (*spots, [path.duration_s()]) for value in spot]
+    return hashlib.sha256(repr(centimetres).encode()).hexdigest()[:12]
 
 
 _FIELDS = [part.name for part in dataclasses.fields(Plan)]

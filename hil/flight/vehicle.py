@@ -10,32 +10,41 @@ from typing import Any
 
 from hil.checks.check import Check, Checks, Verdict
 from hil.checks.doubled import check_doubled
+from hil.checks.failures import FAILSAFES
 from hil.checks.injected import Injected, check_injected
 from hil.checks.judge import Flight, judge
+from hil.datafiles import unknown
 from hil.errors import InputError, RigError
 from hil.flight import doubling, excitation, handling
 from hil.flight.bounds import require_bounded
+from hil.flight.by_hand import WITH_RADIO, debriefed, steered
+from hil.flight.modes import Aborted
 from hil.flight.patches import fitted_to_patch, for_patch
-from hil.flight.pilot import Aborted, Pilot
+from hil.flight.pilot import Pilot
 from hil.flight.plan import Plan
 from hil.link.identity import Identity, read_identity
 from hil.link.parameters import Values, read_parameters, write_parameters
 from hil.link.quality import HeldUp
 from hil.link.session import Session
 from hil.logs.reader import read_log
+from hil.mission.items import Mission
+from hil.mission.reader import File, read_mission
 from hil.rcac.gains import Gains
 from hil.rcac.parameters import PATCH_VERSION, Mode, profile_parameters
 from hil.sim.scenario import Scenario
+from hil.targets.abilities import Ability, abilities, require, require_paths
 from hil.targets.base import RealTimeRig, Rig, Target, link_keys
 from hil.trajectory.guidance import Trajectory
 
 # The flight's name, and the seconds of it that are done and expected.
 Progress = Callable[[str, float, float], None]
 Manoeuvre = Callable[[Pilot, Session], None]
+Route = Trajectory | Mission
 
 REPORT = "report.html"
 _TAKE_OFF_S = 8.0
 _ATTEMPTS = 5
+_LEARNING: Values = {"RCAC_MODE": Mode.LEARN.value, "RCAC_STORED": 0}
 
 
 class Vehicle:
@@ -48,24 +57,45 @@ class Vehicle:
         self._originals: Values = {}
         self.flights: list[Flight] = []
 
-    def learn(self, trajectory: Trajectory | None = None) -> Flight:
+    def learn(self, trajectory: Route | File | None = None) -> Flight:
         """Learns from zero gains. The firmware stores them if the flight ends well."""
-        path = trajectory or self._plan.learning_path
-        return self._fly_path("learning", path, {"RCAC_MODE": Mode.LEARN.value, "RCAC_STORED": 0})
+        return self._fly_path("learning", _route(trajectory or self._plan.learning_path), dict(_LEARNING))
 
     def fly(
         self,
-        trajectory: Trajectory | None = None,
+        trajectory: Route | File | None = None,
         *,
         gains: Gains | None = None,
         learned: bool = False,
         parameters: Mapping[str, int | float] | None = None,
     ) -> Flight:
-        """Flies on the stock gains, on `gains`, or on those that the firmware has `learned` and stored."""
-        path, values = trajectory or self._plan.test_path, dict(parameters or {})
-        if gains or learned:
-            values = self._on_gains(gains, Mode.ADAPT if self._plan.adapt else Mode.FROZEN) | values
-        return self._fly_path("tuned" if values else "default", path, values)
+        """Flies a path or a mission file on the stock gains, on `gains`, or on those that the firmware `learned`."""
+        path, values = _route(trajectory or self._plan.test_path), self._chosen(gains, learned, parameters)
+        role = "mission" if trajectory and isinstance(path, Mission) else "tuned" if values else "default"
+        return self._fly_path(role, path, values)
+
+    def flying(
+        self,
+        *,
+        gains: Gains | None = None,
+        learned: bool = False,
+        learn: bool = False,
+        parameters: Mapping[str, int | float] | None = None,
+        mission: Mission | File | None = None,
+        failsafe: str | None = None,
+    ) -> contextlib.AbstractContextManager[Pilot]:
+        """Boots, arms and takes off, into the `mission` if there is one. On leaving, it lands and judges."""
+        if failsafe is not None and failsafe not in FAILSAFES:
+            raise unknown("failsafe", str(failsafe), FAILSAFES)
+        if learn and (gains or learned):
+            raise InputError("a flight learns from zero gains, so learn goes with neither gains nor learned")
+        plan = mission if mission is None or isinstance(mission, Mission) else read_mission(mission)
+        values = (_LEARNING if learn else {}) | self._chosen(gains, learned, parameters)
+        role = "learning" if learn else "tuned" if gains or learned else "default"
+        if radio := Ability.MODES in abilities(self._target):
+            values = {name: value for name, value in WITH_RADIO.items() if name not in self._plan.parameters} | values
+        duration_s = self._admitted(plan.duration_s() if plan else 0.0, plan)
+        return steered(self._flown(role, duration_s, values), plan, failsafe, radio)
 
     def measure_margins(self, gains: Gains | None = None, *, stock: Mapping[str, int | float] | None = None) -> Flight:
         """Hovers while the firmware excites one loop after another.
@@ -117,18 +147,32 @@ class Vehicle:
         link = link_keys(self._rig.link)
         return {"settings": settings, **link, "target": {**link["target"], "sim": self._target.simulator.name}}
 
-    def perform(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
+    def perform(
+        self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values, mission: Mission | None = None
+    ) -> Flight:
         """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""
-        require_bounded(duration_s, self._plan.limits, self._folder)
+        self._admitted(duration_s, mission)
+
+        def attempt() -> Flight:
+            with self._flown(role, duration_s, parameters) as pilot:
+                pilot.take_off(mission)
+                manoeuvre(pilot, pilot.session)
+            return pilot.flight
+
         # Only a real-time link's own timing discards a flight, and its log is never read, so this favours no verdict.
         for _ in range(_ATTEMPTS - 1):
             with contextlib.suppress(HeldUp):
-                return self._attempt(role, manoeuvre, duration_s, parameters)
-        return self._attempt(role, manoeuvre, duration_s, parameters)
+                return attempt()
+        return attempt()
 
-    def _attempt(self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values) -> Flight:
-        log, started = self._free_path(role), time.perf_counter()
-        done_s, aborted = 0.0, ""
+    def _admitted(self, duration_s: float, mission: Mission | None) -> float:
+        require_paths(self._target, mission)
+        require_bounded(duration_s, self._plan.limits, self._folder)
+        return duration_s
+
+    @contextlib.contextmanager
+    def _flown(self, role: str, duration_s: float, parameters: Values) -> Iterator[Pilot]:
+        log, started, done_s = self._free_path(role), time.perf_counter(), 0.0
 
         def advance(seconds: float) -> None:
             nonlocal done_s
@@ -139,23 +183,25 @@ class Vehicle:
         with self._rig.boot(log) as session:
             session.connect()
             self._configure(session, parameters)
-            pilot = Pilot(session, self._plan.limits.geofence_m, advance)
+            pilot = Pilot(session, self._plan.limits.geofence_m, advance, functools.partial(require, self._target))
             try:
-                pilot.take_off()
-                manoeuvre(pilot, session)
+                yield pilot
                 pilot.land()
             except Aborted as error:
-                aborted = str(error)
-                pilot.abandon()
-                with contextlib.suppress(Aborted):
-                    pilot.land()
+                pilot.abandon(str(error))
             sim_s = session.time_s
         wall_s = time.perf_counter() - started
-        self.flights.append(dataclasses.replace(self._judge(log, role, aborted), sim_s=sim_s, wall_s=wall_s))
-        return self.flights[-1]
+        flight = debriefed(self._judge(log, role, pilot.aborted), pilot, self._plan.limits, self._folder / REPORT)
+        pilot.flight = dataclasses.replace(flight, sim_s=sim_s, wall_s=wall_s)
+        self.flights.append(pilot.flight)
 
-    def _fly_path(self, role: str, path: Trajectory, parameters: Values) -> Flight:
-        return self.perform(role, lambda pilot, session: pilot.follow(path), path.duration_s(), parameters)
+    def _fly_path(self, role: str, path: Route, parameters: Values) -> Flight:
+        mission = path if isinstance(path, Mission) else None
+        return self.perform(role, lambda pilot, session: pilot.follow(path), path.duration_s(), parameters, mission)
+
+    def _chosen(self, gains: Gains | None, learned: bool, parameters: Mapping[str, int | float] | None) -> Values:
+        own = self._on_gains(gains, Mode.ADAPT if self._plan.adapt else Mode.FROZEN) if gains or learned else {}
+        return own | dict(parameters or {})
 
     def _on_gains(self, gains: Gains | None, mode: Mode) -> Values:
         return {"RCAC_MODE": mode.value} | ({**gains.parameters(), "RCAC_STORED": 1} if gains else {})
@@ -199,6 +245,10 @@ class Vehicle:
         )
 
 
+def _route(given: Route | File) -> Route:
+    return given if isinstance(given, Route) else read_mission(given)
+
+
 def _injected(scenario: Scenario, push_m_s2: Callable[[Scenario], tuple[float, float]]) -> Injected:
     steady, gusts = push_m_s2(scenario)
     north, east, _ = (part / (scenario.wind_m_s or 1.0) * steady for part in scenario.wind_ned_m_s)
@@ -221,6 +271,7 @@ def open_vehicle(target: Target, plan: Plan, folder: Path, progress: Progress | 
     """A vehicle of its own on the target, whose logs go into `folder`."""
     target = target.using(plan.sim)
     target.require(plan.scenario)
+    require_paths(target, plan.learning_path, plan.test_path)
     folder.mkdir(parents=True, exist_ok=True)
     with target.rig(plan.scenario, folder) as rig:
         yield Vehicle(target, rig, plan, folder, progress)

@@ -16,7 +16,13 @@ _REPLY_S = 1.0
 _UNSET = 2**31 - 1
 
 # Of each command's first four parameters, those that shape the flight. PX4 does not keep all the others.
-_KEPT = {kinds.WAYPOINT: (0, 1), kinds.LOITER_TIME: (0,), kinds.DELAY: (0,), kinds.JUMP: (0, 1), kinds.CHANGE_SPEED: (1,)}
+_KEPT = {
+    kinds.WAYPOINT: (0, 1),
+    kinds.LOITER_TIME: (0,),
+    kinds.DELAY: (0,),
+    kinds.JUMP: (0, 1),
+    kinds.CHANGE_SPEED: (1,),
+}
 _KEPT |= dict.fromkeys(range(5001, 5005), (0,))
 _PLAIN_FRAMES = {mavlink.MAV_FRAME_GLOBAL_INT: 0, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT: 3}
 
@@ -93,7 +99,9 @@ def _upload(session: Session, kind: int, entries: Sequence[Entry]) -> None:
             seq = answer.seq
             _, frame, command, params, *place = entries[seq]
             head = (*address, seq, frame, command, seq == 0, True)
-            answer = _ask(session, mavlink.MAVLink_mission_item_int_message(*head, *params, *place, kind), kind, answers)
+            answer = _ask(
+                session, mavlink.MAVLink_mission_item_int_message(*head, *params, *place, kind), kind, answers
+            )
         result = answer.type if answer.get_type() == "MISSION_ACK" else mavlink.MAV_MISSION_ERROR
         if result == mavlink.MAV_MISSION_ACCEPTED and seq == len(entries) - 1:
             return

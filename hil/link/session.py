@@ -17,6 +17,10 @@ _PROGRESS_S = 10.0
 _TEXT_CHUNK = 50
 
 
+class Unanswered(RigError):
+    """A command was never acknowledged."""
+
+
 class Connection(Protocol):
     def exchange(self, ticks: Sequence[bytes]) -> bytes:
         """Sends each entry at the start of one tick of vehicle time, and returns all that came back."""
@@ -143,7 +147,7 @@ class Session:
                     if self.wait_while_growing(lambda: len(results), finished, _PROGRESS_S):
                         return results[-1]
                     raise RigError(f"the autopilot began {name} and never finished it")
-        raise RigError(f"the autopilot never acknowledged {name}")
+        raise Unanswered(f"the autopilot never acknowledged {name}")
 
     def uptime_s(self) -> float:
         """The autopilot's own clock."""

@@ -34,6 +34,6 @@ def to_degrees(origin: Degrees, north_east_m: ArrayLike) -> Floats:
 
 def from_segment_m(points: Floats, start: ArrayLike, end: ArrayLike) -> Floats:
     """Each point's distance from the straight line between two others."""
-    offsets, along = points - start, np.subtract(end, start)
+    offsets, along = np.subtract(points, start), np.subtract(end, start)
     share = np.clip(offsets @ along / max(float(along @ along), 1e-12), 0, 1)
     return np.asarray(np.linalg.norm(offsets - np.outer(share, along), axis=1))

@@ -106,7 +106,9 @@ def _require_flyable(row: Row, last: bool) -> None:
 def _place(row: Row, home: Home, here: Place, notes: list[str]) -> Place:
     latitude, longitude, up_m = row.params[4:]
     if row.frame in _ABOVE_TERRAIN:
-        raise InputError(f"{row} is in the terrain frame, which PX4 refuses; let the ground station work out the height")
+        raise InputError(
+            f"{row} is in the terrain frame, which PX4 refuses; let the ground station work out the height"
+        )
     if row.frame not in (*_ABOVE_SEA, *_ABOVE_HOME):
         raise InputError(f"{row} is in frame {row.frame}; PX4 takes a place only above the sea (0) or the home (3)")
     if row.command == kinds.LAND:

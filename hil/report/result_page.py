@@ -12,6 +12,7 @@ from hil.report.flight_charts import FlightCharts
 from hil.report.handling_section import handling_section
 from hil.report.headline import GAINS_FILE, to_load, tune_figures
 from hil.report.margin_charts import margin_charts
+from hil.report.mission_charts import mission_sections
 from hil.report.page import Document, Page, Section, Table, flattened, number
 from hil.report.track_charts import track_charts
 
@@ -75,6 +76,7 @@ def result_page(result: Result, document: Document) -> Page:
     _mark(result.checks.named("handling").problems, handling.charts)
     sections = [_what_to_load(result, document), Section("Tracks", _TRACKS, tracks), handling]
     sections += [*(responses or [gains_section]), margins, residuals, *flights]
+    sections[1:1] = mission_sections(result.flights)
     return Page(
         _subject(result.flights),
         document,

@@ -16,6 +16,7 @@ from hil.flight.plan import Plan
 from hil.report.save import save_result
 from hil.sim.base import Capability
 from hil.sweep.store import Store, digest
+from hil.targets.abilities import require_paths
 from hil.targets.select import open_target
 
 
@@ -38,6 +39,7 @@ class Outcome:
 def describe_target(jobs: Sequence[Job]) -> tuple[str, frozenset[Capability]]:
     """The firmware's fingerprint, as the worker sees it, and the target's capabilities. Refuses what cannot fly."""
     target = open_target(jobs[0].target, propellers_off=jobs[0].propellers_off).using(jobs[0].plan.sim)
+    require_paths(target, jobs[0].plan.test_path)
     for scenario in dict.fromkeys(dataclasses.replace(job.plan.scenario, seed=0) for job in jobs):
         target.require(scenario)
     return getattr(target, "build", ""), target.capabilities

@@ -1,0 +1,1 @@
+"""Did the vehicle fly its mission?"""

@@ -1,0 +1,65 @@
+"""The messages that steer: offboard setpoints and the sticks."""
+
+import math
+
+import numpy as np
+
+from hil.arrays import Floats
+from hil.link.protocol import Message, mavlink
+from hil.link.session import Session
+
+# Each mask names what to ignore.
+_NO_ACCELERATION, _NO_BODY_RATES = 0b0001_1100_0000, 0b0111
+
+
+class Setpoints:
+    """Makes position setpoints from the take-off pose, and knows how far the vehicle has strayed from the last."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.origin = np.zeros(8)
+        self._wanted = np.zeros(3)
+        self._stepped_m = 0.0  # what is left of a commanded step, which is no straying
+
+    @property
+    def position(self) -> Floats:
+        """North, east and down from the origin."""
+        message = self._session.latest["LOCAL_POSITION_NED"]
+        return np.asarray(np.array([message.x, message.y, message.z]) - self.origin[:3])
+
+    @property
+    def error_m(self) -> float:
+        return math.dist(self.position + self.origin[:3], self._wanted)
+
+    def strayed(self, limit_m: float) -> bool:
+        self._stepped_m = min(self._stepped_m, self.error_m)
+        return not self.error_m <= limit_m + self._stepped_m
+
+    def at_rest(self, position: Floats, yaw_rad: float = 0.0) -> Message:
+        return self.message(np.array([*position, 0, 0, 0, yaw_rad, 0]))
+
+    def message(self, row: Floats) -> Message:
+        north, east, down, *velocity, yaw, yaw_rate = (row[:8] + self.origin).tolist()
+        if not any(velocity):
+            self._stepped_m += math.dist((north, east, down), self._wanted)
+        self._wanted = np.array([north, east, down])
+        mask, acceleration = (0, row[8:].tolist()) if len(row) > 8 else (_NO_ACCELERATION, (0.0, 0.0, 0.0))
+        session = self._session
+        return mavlink.MAVLink_set_position_target_local_ned_message(
+            *(0, session.system, session.component, mavlink.MAV_FRAME_LOCAL_NED, mask),
+            *(north, east, down, *velocity, *acceleration, math.remainder(yaw, math.tau), yaw_rate),
+        )
+
+
+def attitude(session: Session, roll_rad: float, pitch_rad: float, yaw_rad: float, thrust: float) -> Message:
+    (cr, cp, cy), (sr, sp, sy) = (part(np.array([roll_rad, pitch_rad, yaw_rad]) / 2) for part in (np.cos, np.sin))
+    w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+    y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+    address = (session.system, session.component)
+    return mavlink.MAVLink_set_attitude_target_message(0, *address, _NO_BODY_RATES, [w, x, y, z], 0, 0, 0, thrust)
+
+
+def sticks(session: Session, roll: float = 0, pitch: float = 0, yaw: float = 0, throttle: float = 0) -> Message:
+    """Each from -1 to 1. PX4 takes the throttle from 0 to 1000."""
+    axes = (round(1000 * value) for value in (pitch, roll, (throttle + 1) / 2, yaw))
+    return mavlink.MAVLink_manual_control_message(session.system, *axes, 0)

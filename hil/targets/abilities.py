@@ -1,0 +1,36 @@
+"""What a target's autopilot can be asked to do, beside what its simulator can."""
+
+from enum import StrEnum
+
+from hil.errors import Lacking
+from hil.mission.items import Mission
+from hil.sim.base import Capability
+from hil.targets.base import Target
+
+# PX4 injects sensor and motor failures in its module for the HIL messages, which only these simulators use.
+_INJECTING = ("model", "jmavsim")
+
+
+class Ability(StrEnum):
+    MODES = "modes"  # other than offboard and land
+    MISSIONS = "missions"
+    FAILURES = "failures"  # of sensors and motors
+
+
+def abilities(target: Target) -> frozenset[Ability]:
+    """A board lacks missions, since no journal would bring back the mission and the fence that it held."""
+    simulated = target.is_px4 and Capability.LOCKSTEP in target.capabilities
+    injecting = simulated and target.simulator.name.partition(":")[0] in _INJECTING
+    found = {Ability.MODES: target.is_px4, Ability.MISSIONS: simulated, Ability.FAILURES: injecting}
+    return frozenset(ability for ability, present in found.items() if present)
+
+
+def require(target: Target, ability: Ability, what: str) -> None:
+    if ability not in abilities(target):
+        raise Lacking(f"the {target.kind} target lacks {ability}, which {what} needs; use px4:DIR or docker:IMAGE")
+
+
+def require_paths(target: Target, *paths: object) -> None:
+    for path in paths:
+        if isinstance(path, Mission):
+            require(target, Ability.MISSIONS, path.name)
