@@ -12,7 +12,6 @@ from hil.checks.judge import Flight
 from hil.checks.limits import Limits
 from hil.checks.mission.summary import check_mission
 from hil.checks.mission.track import MissionTrack
-from hil.checks.touchdown import check_touchdown
 from hil.errors import RigError
 from hil.flight import controls
 from hil.flight.failures import NotInjected
@@ -61,7 +60,6 @@ def debriefed(flight: Flight, pilot: Pilot, limits: Limits, report: Path) -> Fli
     log, watch = flight.log, pilot.mission
     track = MissionTrack(log, watch.mission, watch.home) if watch else None
     added = [*check_failures(log, pilot.failures), *(check_mission(track, limits) if track else ())]
-    added += [check_touchdown("stability.touchdown", log, limits)] if pilot.by_hand else []
     kept = list(flight.checks)
     if (pilot.failures or pilot.failsafe) and (own := check_failsafe(log, limits, pilot.failures, pilot.failsafe)):
         kept, added = [check for check in kept if check.name != FAILSAFE], [own, *added]

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from hil.datafiles import read_text
+from hil.datafiles import read_any_text
 from hil.errors import InputError
 from hil.mission.items import Mission
 from hil.mission.plan_file import parse_plan
@@ -14,7 +14,7 @@ File = str | os.PathLike[str]
 
 def read_mission(file: File) -> Mission:
     path = Path(file)
-    text = read_text(path)
+    text, _ = read_any_text(path)  # only its numbers matter, so any code page will do
     try:
         if text.lstrip().startswith(("{", "[")):
             return parse_plan(text, path.name)

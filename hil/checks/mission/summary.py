@@ -10,7 +10,6 @@ from hil.arrays import Floats
 from hil.checks.check import Check, Verdict, at_least, at_most
 from hil.checks.limits import Limits
 from hil.checks.mission.track import Leg, MissionTrack
-from hil.checks.touchdown import check_touchdown
 from hil.logs import signals
 from hil.logs.mission_legs import RETURNING, in_mission
 from hil.logs.series import coverage, overlap
@@ -38,8 +37,7 @@ def check_mission(flown: MissionTrack, limits: Limits) -> list[Check]:
     ]
     more = f" (and {len(notes) - 1} more like it)" if len(notes) > 1 else ""
     changed = [Check("mission.plan", Verdict.WARN, notes[0] + more)] if notes else []
-    touchdown = check_touchdown("mission.touchdown", log, limits)
-    return [*(check.needing(limits.coverage) for check in found), touchdown, *changed]
+    return [*(check.needing(limits.coverage) for check in found), *changed]
 
 
 def _waypoints(flown: MissionTrack, seen: float) -> Check:
@@ -91,6 +89,8 @@ def _fence(flown: MissionTrack, seen: float) -> Check:
 def _landing(flown: MissionTrack, limits: Limits, seen: float) -> Check:
     """A mission that ends in the air is landed by the pilot: where it stopped, or by a return."""
     mission, (_, end_s) = flown.mission, signals.airborne(flown.log)[-1]
+    if end_s >= signals.end_s(flown.log):
+        return Check("mission.landing", Verdict.FAIL, "the vehicle did not land", coverage=seen)
     returned = overlap(signals.spans_of(flown.log, "vehicle_status", "nav_state", RETURNING), [(end_s - 1, end_s)])
     last, limit_m = mission.stops[-1], limits.landing_m
     if mission.ending == RETURN or (returned and mission.ending != LAND):
