@@ -1,0 +1,92 @@
+"""What a result's JSON holds that can be compared with another's."""
+
+import math
+import statistics
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from hil.rcac.gains import LOOPS
+
+Document = Mapping[str, Any]
+
+# What a result from before these keys existed had flown.
+_IMPLIED = {"sim": "model", "sensors": "ideal", "wind_after_s": 0.0}
+_SURE = ("pass", "warn", "fail")
+
+
+class Cost(NamedTuple):
+    j: float
+    over_s: float
+
+
+class Figure(NamedTuple):
+    value: float
+    unit: str
+    sure: bool = True
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str  # of its folder
+    verdict: str
+    is_campaign: bool
+    setup: dict[str, Any]
+    costs: dict[str, Cost]  # by flight
+    gains: dict[str, dict[str, list[float]]]  # by flight and loop
+    margins: dict[str, Figure]
+    handling: dict[str, Figure]
+
+
+def record_of(document: Document, name: str, least_coherence: float) -> Record:
+    checks = document["checks"]
+    is_campaign = any(check["name"] == "improvement" for check in checks)
+    # An injected failure's timing decides the errors that follow it.
+    broken = {check.get("flight") for check in checks if check["name"].startswith("log.failure.")}
+    costs: dict[str, list[Cost]] = {}
+    gains = {}
+    for flight in document["flights"]:
+        # A campaign may fly further pairs, but a test's flights are each its own.
+        key = str(flight["role"]) if is_campaign else PurePath(flight["log"]).stem
+        if flight.get("cost_j") is not None and flight["role"] not in {"learning", *broken}:
+            start_us, end_us = flight["window_us"]
+            costs.setdefault(key, []).append(Cost(_finite(flight["cost_j"]), (end_us - start_us) * 1e-6))
+        if flight.get("gains") and not (is_campaign and key == "learning"):
+            gains[key] = {loop.name: _gains(flight["gains"][loop.name], len(loop.terms)) for loop in LOOPS}
+    margins = _figures(checks, "stability.margin.")
+    for margin in (document.get("excitation_default") or {}).get("margins", ()):
+        for kind, key, unit in (("gain", "gain_margin_db", "dB"), ("phase", "phase_margin_deg", "deg")):
+            if margin[key] is not None:
+                sure = (margin["coherence"] or 0.0) >= least_coherence
+                margins[f"default.{margin['loop']}.{margin['axis']}.{kind}"] = Figure(_finite(margin[key]), unit, sure)
+    means = {key: Cost(*map(statistics.fmean, zip(*each, strict=True))) for key, each in costs.items()}
+    handling = _figures(checks, "handling.")
+    return Record(name, str(document["verdict"]), is_campaign, _setup(document), means, gains, margins, handling)
+
+
+def _finite(value: Any) -> float:
+    if isinstance(value, bool) or not math.isfinite(value):
+        raise ValueError(f"{value!r} is not a finite number")
+    return float(value)
+
+
+def _gains(values: list[Any], terms: int) -> list[float]:
+    if len(values) != 3 * terms:
+        raise ValueError(f"a loop has {len(values)} gains")
+    return [math.nan if value is None else _finite(value) for value in values]
+
+
+def _figures(checks: list[Document], prefix: str) -> dict[str, Figure]:
+    valued = (check for check in checks if check["name"].startswith(prefix) and check["value"] is not None)
+    return {
+        check["name"].removeprefix(prefix): Figure(_finite(check["value"]), str(check["unit"]), check["verdict"] in _SURE)
+        for check in valued
+    }
+
+
+def _setup(document: Document) -> dict[str, Any]:
+    setup = _IMPLIED | dict(document["target"]) | dict(document["settings"])
+    for table in ("parameters", "tuned_parameters"):
+        setup |= {f"{table}.{name}": value for name, value in (setup.pop(table, None) or {}).items()}
+    return setup

@@ -1,0 +1,98 @@
+"""The regression checks. Each allows for the spread between boots, and fails beyond it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from hil.checks.check import Check, Verdict, at_least, at_most
+from hil.checks.limits import Limits
+from hil.checks.regression.record import Cost, Figure, Record
+from hil.checks.regression.setups import check_setup, differences
+from hil.logs.tracking import COST_RATE_HZ
+from hil.rcac.gains import LOOPS, Loop
+
+T = TypeVar("T")
+
+_SAME_LENGTH = 0.15
+
+# Smaller changes are lost in the estimator's own wander, however large a share they are.
+_RESOLUTION_M = 0.005
+_RESOLUTIONS = {"m": 0.04, "rad": 0.04, "s": 0.5, "1": 0.001}
+
+# A wider margin is measured where the response has sunk into noise.
+_WIDE_DB = 18.0
+
+# A term smaller than this, times its axis's P, does next to nothing.
+_FAINT = {"P": 0.0, "I": 0.1, "D": 0.005, "FF": 0.1}
+
+
+def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]:
+    other_path = bool({"path", "mission"} & differences(before, now).keys())
+    found = [
+        *_each("cost", before.costs, now.costs, lambda old, new: [_cost(old, new, other_path, limits)]),
+        *_each("margin", _sure(before.margins), now.margins, lambda *pair: [_margin(*pair, limits)]),
+        *_each("handling", _sure(before.handling), now.handling, lambda *pair: [_handling(*pair, limits)]),
+        *_each("gains", before.gains, now.gains, lambda old, new: [_gains(loop, old, new, limits) for loop in LOOPS]),
+    ]
+    if all(check.verdict == Verdict.SKIPPED for check in found):
+        found.append(Check("regression", Verdict.INCONCLUSIVE, "the baseline holds nothing that this result has"))
+    return [check_setup(before, now), *found]
+
+
+def _sure(figures: Mapping[str, Figure]) -> dict[str, Figure]:
+    return {name: figure for name, figure in figures.items() if figure.sure}
+
+
+def _each(
+    kind: str, before: Mapping[str, T], now: Mapping[str, T], compare: Callable[[T, T], list[Check]]
+) -> list[Check]:
+    """What the baseline has and this result lacks may have got worse unseen."""
+    name = f"regression.{kind}"
+    if not before:
+        return [Check(name, Verdict.SKIPPED, f"the baseline has no {kind} to compare")]
+    checks = [
+        replace(check, name=".".join(filter(None, (name, key, check.name))))
+        for key in before
+        if key in now
+        for check in compare(before[key], now[key])
+    ]
+    if missing := [key for key in before if key not in now]:
+        named = ", ".join(missing[:3]) + (f" and {len(missing) - 3} more" if len(missing) > 3 else "")
+        checks.append(Check(name, Verdict.INCONCLUSIVE, f"the baseline has what this result lacks: {named}"))
+    return checks
+
+
+def _cost(old: Cost, new: Cost, other_path: bool, limits: Limits) -> Check:
+    if other_path or abs(old.over_s - new.over_s) > _SAME_LENGTH * max(old.over_s, new.over_s):
+        reason = f"the paths differ, so the costs do not compare; they took {old.over_s:.0f} and {new.over_s:.0f} s"
+        return Check("", Verdict.INCONCLUSIVE, reason)
+    error_m = math.sqrt(max(old.j, 0.0) / COST_RATE_HZ)
+    most = max(old.j * (1 + limits.regression_cost), (error_m + _RESOLUTION_M) ** 2 * COST_RATE_HZ)
+    return at_most("", new.j, float(f"{most:.4g}"), "m^2/s", f"J was {old.j:.4g} and is {new.j:.4g}")
+
+
+def _margin(old: Figure, new: Figure, limits: Limits) -> Check:
+    if not new.sure:
+        return Check("", Verdict.INCONCLUSIVE, f"it was {old.value:.1f} {old.unit}, and could not be measured now")
+    in_db = old.unit == "dB"
+    least = min(old.value, _WIDE_DB) - limits.regression_db if in_db else old.value - limits.regression_deg
+    return at_least("", new.value, round(least, 1), old.unit, f"it was {old.value:.1f} and is {new.value:.1f} {old.unit}")
+
+
+def _handling(old: Figure, new: Figure, limits: Limits) -> Check:
+    most = limits.regression_handling * old.value + _RESOLUTIONS.get(old.unit, 0.0)
+    return at_most("", new.value, round(most, 4), old.unit, f"it was {old.value:.3g} and is {new.value:.3g}")
+
+
+def _gains(loop: Loop, old: Mapping[str, list[float]], new: Mapping[str, list[float]], limits: Limits) -> Check:
+    """Either way is worse until shown otherwise. The value is the largest ratio between a gain's two sizes."""
+    before, after = (np.reshape(gains[loop.name], (3, -1)) for gains in (old, new))
+    floor = np.maximum(abs(before[:, :1]) * [_FAINT[term] for term in loop.terms], 1e-9)
+    ratios = 1 + abs(after - before) / np.maximum(np.minimum(abs(before), abs(after)), floor)
+    axis, term = np.unravel_index(np.argmax(ratios), ratios.shape)
+    reason = f"{loop.axes[axis]} {loop.terms[term]} was {before[axis, term]:.4g} and is {after[axis, term]:.4g}"
+    ratio = float(ratios[axis, term])
+    return at_most(loop.name, ratio, limits.regression_gain, "1", "no gain changed" if ratio == 1 else reason)
