@@ -44,6 +44,7 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", metavar="P", help="robust (default), flown, printed or a TOML file")
     parser.add_argument("--seed", type=int, metavar="N", help="of the noise and gusts (0)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="for logs and reports (default: under ./hil-results)")
+    parser.add_argument("--baseline", type=Path, metavar="DIR", help="an earlier --out that this must be no worse than")
     parser.add_argument("--no-margins", action="store_true", help="leave out the excitation flights")
     parser.add_argument("--no-handling", action="store_true", help="leave out the handling flights")
     parser.add_argument("--adapt", action="store_true", help="leave adaptation on in the tuned flight")

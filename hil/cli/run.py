@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hil.checks.regression.baseline import read_baseline
 from hil.checks.result import Result, dump_json, error_record
 from hil.cli import options
 from hil.cli.output import add_verbose, conclude
@@ -49,6 +50,7 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
         if ignored := [name for name in values if name not in plan.tuned_parameters]:
             which = f"{len(ignored)} parameters in {arguments.gains} are not gains, and are not set"
             print(f"hil: {which}: {some(ignored)}", file=sys.stderr)
+    earlier = arguments.baseline and read_baseline(arguments.baseline, plan.limits)
     target = open_target(config.target, propellers_off=arguments.props_off)
     target.using(plan.sim).require(plan.scenario)  # before an earlier run is overwritten
     require_paths(target.using(plan.sim), plan.test_path)
@@ -62,6 +64,7 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
         write_atomically(folder / "result.json", dump_json(record).encode())
         raise
     campaign = dataclasses.replace(campaign, details={**campaign.details, "command": arguments.command_line})
+    campaign = earlier.added_to(campaign, plan.limits, alone=True) if earlier else campaign
     save_result(campaign, folder)
     code = conclude(campaign.to_json(), arguments)
     if not arguments.json:

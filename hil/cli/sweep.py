@@ -5,16 +5,20 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from hil.checks.regression.baseline import read_baseline
 from hil.checks.result import EXIT_CODES
 from hil.cli import options
 from hil.datafiles import require_range, write_atomically
+from hil.errors import InputError
 from hil.flight.config import Config
 from hil.flight.vehicle import REPORT
 from hil.report.folder import new_folder
 from hil.report.html import write_sweep_report
 from hil.report.progress import counting_display
+from hil.report.pull_request import SUMMARY_FILE, markdown
 from hil.report.terminal import COLOURS, describe_target, print_verdict, show
 from hil.sweep import cases, engines, summary
+from hil.sweep.compared import compared
 from hil.sweep.runner import fly_sweep
 from hil.sweep.store import Store
 from hil.sweep.worker import Job
@@ -45,6 +49,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs is not None:
         require_range("--jobs", arguments.jobs, 1, 10_000)
     jobs = [_job(case, config, arguments) for case in _cases(config, arguments)]
+    earlier = arguments.baseline and read_baseline(arguments.baseline, config.plan.limits)
+    if earlier and arguments.out and arguments.baseline.resolve().is_relative_to(arguments.out.resolve()):
+        raise InputError("a sweep resumes what --out holds, so it would be compared with itself; use another --out")
     store = Store(arguments.out or new_folder(None))
     scheduler = arguments.scheduler
     engine = engines.dask_cluster(scheduler, arguments.jobs) if scheduler else engines.local_processes(arguments.jobs)
@@ -56,6 +63,11 @@ def run(arguments: argparse.Namespace) -> int:
             )
         runs = summary.Runs(jobs, store, errors)
         document = summary.summarise(runs, config.plan.limits.improvement, arguments.command_line)
+        (store.folder / SUMMARY_FILE).unlink(missing_ok=True)
+        if earlier:
+            document = compared(document, earlier, config.plan.limits)
+            text = markdown(document, store.folder.name, document["runs"])
+            write_atomically(store.folder / SUMMARY_FILE, text.encode(errors="replace"))
         write_atomically(store.folder / "result.json", (piece.encode() for piece in summary.json_pieces(document)))
         write_sweep_report(document, store.folder / REPORT)
     if arguments.json:

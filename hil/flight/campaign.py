@@ -62,6 +62,10 @@ class Campaign(Result):
         return self._family("replay")
 
     @property
+    def regression(self) -> Checks:
+        return self._family("regression")
+
+    @property
     def learning(self) -> Flight:
         return self._flight("learning")
 

@@ -7,6 +7,7 @@ import numpy as np
 from hil.arrays import Floats
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, derived
+from hil.logs.mission_legs import mission_window
 from hil.logs.series import GAP_S, Span, coverage, merged, overlap, within
 
 # The paper's J sums samples, so it means something only at a stated rate.
@@ -58,14 +59,14 @@ def flight_window(log: FlightLog) -> list[Span]:
 @derived
 def path_window(log: FlightLog) -> list[Span]:
     """From the setpoint's first sideways move to its last, which leaves out take-off, settling and landing."""
-    return _legs(log) or _guided(log)
+    return mission_window(log) or _legs(log) or _guided(log)
 
 
 @derived
 def scored_window(log: FlightLog) -> list[Span]:
-    """What a log's J is taken over, whoever asks: an offboard path, or else the whole flight."""
+    """What a log's J is taken over, whoever asks: an offboard path, a mission's legs, or else the whole flight."""
     is_offboard = overlap(_legs(log), signals.offboard(log))
-    return _legs(log) if is_offboard else flight_window(log)
+    return _legs(log) if is_offboard else mission_window(log) or flight_window(log)
 
 
 def _guided(log: FlightLog) -> list[Span]:

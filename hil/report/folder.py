@@ -13,6 +13,7 @@ _LOGS = ["learning", "doubled", "excitation", "excitation-default", "handling-de
 _LOGS += ["mission"]
 _LOGS += [role + repeat for role in ("default", "tuned") for repeat in ("", "-2", "-3", "-4", "-5")]
 _OURS = ("result.json", "report.html", "console.txt", "gains.params", *(f"{name}.ulg" for name in _LOGS))
+_OURS += ("regression.md",)
 
 
 def new_folder(out: Path | None, overwrite: bool = False) -> Path:

@@ -35,7 +35,10 @@ def compared(sweep: Document, earlier: Earlier, limits: Limits) -> Document:
             cause = next((check.describe() for check in checks.problems or checks), "it did not fly")
             troubled[checks.verdict].append(f"{run['folder']}: {cause}")
     verdict, reason = Verdict.PASS, f"all {len(runs)} runs are no worse than the baseline's"
-    for kind, words in ((Verdict.INCONCLUSIVE, "could not be compared"), (Verdict.FAIL, "are worse than the baseline's")):
+    for kind, words in (
+        (Verdict.INCONCLUSIVE, "could not be compared"),
+        (Verdict.FAIL, "are worse than the baseline's"),
+    ):
         if found := troubled[kind]:
             verdict, reason = kind, f"{len(found)} of {len(runs)} runs {words}; the first: {found[0]}"
     check = Check(name, verdict, reason, len(runs) - sum(map(len, troubled.values())), "runs", f">= {len(runs)}")

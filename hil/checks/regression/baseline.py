@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
+from typing import TypeVar
 
 from hil.checks.check import Check, Checks, Verdict
 from hil.checks.limits import Limits
@@ -12,6 +13,8 @@ from hil.checks.regression.summary import check_regression
 from hil.checks.result import SCHEMA, Result
 from hil.datafiles import read_text
 from hil.errors import InputError
+
+R = TypeVar("R", bound=Result)
 
 _FILE = "result.json"
 
@@ -32,7 +35,7 @@ class Earlier:
         reason = f"the baseline has {len(like) or 'no'} results that flew in these conditions, and one is needed"
         return [Check("regression", Verdict.INCONCLUSIVE if alone or like else Verdict.SKIPPED, reason)]
 
-    def added_to(self, result: Result, limits: Limits, alone: bool = False) -> Result:
+    def added_to(self, result: R, limits: Limits, alone: bool = False) -> R:
         found = self.compare(result.to_json(), result.folder.name if result.folder else "", limits, alone)
         checks = Checks([*result.checks, *found], result.folder and result.folder / "report.html")
         return replace(result, checks=checks, details={**result.details, "baseline": str(self.path)})

@@ -80,7 +80,9 @@ def _gains(values: list[Any], terms: int) -> list[float]:
 def _figures(checks: list[Document], prefix: str) -> dict[str, Figure]:
     valued = (check for check in checks if check["name"].startswith(prefix) and check["value"] is not None)
     return {
-        check["name"].removeprefix(prefix): Figure(_finite(check["value"]), str(check["unit"]), check["verdict"] in _SURE)
+        check["name"].removeprefix(prefix): Figure(
+            _finite(check["value"]), str(check["unit"]), check["verdict"] in _SURE
+        )
         for check in valued
     }
 

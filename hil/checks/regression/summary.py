@@ -30,7 +30,7 @@ _FAINT = {"P": 0.0, "I": 0.1, "D": 0.005, "FF": 0.1}
 
 
 def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]:
-    other_path = bool({"path", "mission"} & differences(before, now).keys())
+    other_path = "path" in (differing := differences(before, now)) or None in differing.get("mission", ())
     found = [
         *_each("cost", before.costs, now.costs, lambda old, new: [_cost(old, new, other_path, limits)]),
         *_each("margin", _sure(before.margins), now.margins, lambda *pair: [_margin(*pair, limits)]),
@@ -79,7 +79,9 @@ def _margin(old: Figure, new: Figure, limits: Limits) -> Check:
         return Check("", Verdict.INCONCLUSIVE, f"it was {old.value:.1f} {old.unit}, and could not be measured now")
     in_db = old.unit == "dB"
     least = min(old.value, _WIDE_DB) - limits.regression_db if in_db else old.value - limits.regression_deg
-    return at_least("", new.value, round(least, 1), old.unit, f"it was {old.value:.1f} and is {new.value:.1f} {old.unit}")
+    return at_least(
+        "", new.value, round(least, 1), old.unit, f"it was {old.value:.1f} and is {new.value:.1f} {old.unit}"
+    )
 
 
 def _handling(old: Figure, new: Figure, limits: Limits) -> Check:
