@@ -11,8 +11,10 @@ from hil.logs.tracking import path_window
 
 _LEAST_SHARE = 0.5  # of the shorter mission
 
-# PX4 slows its setpoint for a vehicle that lags, so the times never agree exactly. A slower flight has an easier task.
-_PACE = 0.15
+# A slower flight has an easier task. But the gains decide when a waypoint is reached, which moves the times by a tenth.
+_PACE = 0.25
+_SHAPING = ("MPC_XY_CRUISE", "MPC_XY_VEL_MAX", "MPC_ACC_HOR", "MPC_JERK_AUTO", "MPC_XY_TRAJ_P", "NAV_ACC_RAD")
+_SHAPING_HEIGHT = ("MPC_Z_V_AUTO_UP", "MPC_Z_V_AUTO_DN", "MPC_ACC_UP_MAX", "MPC_ACC_DOWN_MAX")
 
 
 def compared_windows(default: FlightLog, tuned: FlightLog, limits: Limits) -> tuple[list[Span], list[Span]]:
@@ -36,6 +38,10 @@ def check_same_mission(default: FlightLog, tuned: FlightLog, limits: Limits) -> 
     times = f"{common_s[0]:.1f} and {common_s[1]:.1f} s"
     if abs(common_s[0] - common_s[1]) > _PACE * max(common_s):
         return Check(name, Verdict.WARN, f"the logs did not fly at the same pace: their common legs took {times}")
+    other = [n for n in (*_SHAPING, *_SHAPING_HEIGHT) if default.parameters.get(n) != tuned.parameters.get(n)]
+    other += ["the missions' speeds"] if any(first.speed_m_s != second.speed_m_s for first, second in pairs) else []
+    if other:
+        return Check(name, Verdict.WARN, f"the logs did not fly at the same pace: they differ in {', '.join(other)}")
     apart_m = max(float(np.linalg.norm(first.move_m - second.move_m)) for first, second in pairs)
     reason = f"the missions share {shared}, which took {times}"
     return Check(name, Verdict.PASS, reason, apart_m, "m", f"<= {limits.path_difference_m:g}")

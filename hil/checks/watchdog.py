@@ -26,6 +26,9 @@ _CAUSES: dict[int, str] = {
 }
 
 
+FOR_A_FAILSAFE = f"RCAC was aborted: {_CAUSES[Reason.FAILSAFE]}"
+
+
 def check_watchdog(log: FlightLog) -> list[Check]:
     status = steps.status(log)
     if not steps.requested_mode(log) and not steps.recording(log).steps:

@@ -12,6 +12,7 @@ from hil.checks.judge import Flight
 from hil.checks.limits import Limits
 from hil.checks.mission.summary import check_mission
 from hil.checks.mission.track import MissionTrack
+from hil.checks.watchdog import FOR_A_FAILSAFE
 from hil.errors import RigError
 from hil.flight import controls
 from hil.flight.failures import NotInjected
@@ -63,6 +64,8 @@ def debriefed(flight: Flight, pilot: Pilot, limits: Limits, report: Path) -> Fli
     kept = list(flight.checks)
     if (pilot.failures or pilot.failsafe) and (own := check_failsafe(log, limits, pilot.failures, pilot.failsafe)):
         kept, added = [check for check in kept if check.name != FAILSAFE], [own, *added]
+        if own.verdict in (Verdict.PASS, Verdict.WARN) and own.time_s is not None:
+            kept = [_handed_back(check) for check in kept]
         if pilot.failsafe not in (None, NO_FAILSAFE) and own.verdict == Verdict.PASS:
             added = [_cut_short(check) for check in added]
     added = [dataclasses.replace(check, flight=flight.role) for check in added]
@@ -70,6 +73,11 @@ def debriefed(flight: Flight, pilot: Pilot, limits: Limits, report: Path) -> Fli
     checks = Checks(sorted([*kept, *added], key=lambda check: check.name != "mission.waypoints"), report)
     complete = flight.complete and (track is None or bool(checks.named("mission.waypoints")))
     return dataclasses.replace(flight, checks=checks, complete=complete, mission=track)
+
+
+def _handed_back(check: Check) -> Check:
+    """RCAC is meant to leave a failsafe to the stock gains."""
+    return dataclasses.replace(check, verdict=Verdict.WARN) if check.reason == FOR_A_FAILSAFE else check
 
 
 def _cut_short(check: Check) -> Check:

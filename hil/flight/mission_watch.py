@@ -56,6 +56,12 @@ class MissionWatch:
         steps, ending = len(self.mission.steps), self.mission.ending
         return self._done > self.mission.stops[-1].step if ending in (RETURN, LAND) else self._done == steps
 
+    @property
+    def may_end(self) -> bool:
+        """PX4 may return or disarm before its last report has come. The log then says whether that was right."""
+        on_last_leg = self.stops_reached >= len(self.mission.stops) - 1
+        return self.is_over or (on_last_leg and self.mission.ending in (RETURN, LAND))
+
     def watch(self, here: Place) -> None:
         if self.is_over:
             return

@@ -191,9 +191,10 @@ class Pilot:
         """Waits for the expected failsafe, and for a mission, a return or a landing to end."""
         session, watch = self.session, self.mission
         if self._mode == "mission" and watch:
-            timeout_s = 120.0 + 10 * watch.mission.duration_s()
             self._wait(
-                lambda: watch.is_over or self._mode != "mission" or self._taken_over, timeout_s, "end its mission"
+                lambda: watch.is_over or self._mode != "mission" or self._taken_over or not session.armed,
+                120.0 + 10 * watch.mission.duration_s(),
+                "end its mission",
             )
         if self.failsafe not in (None, NO_FAILSAFE):
             # PX4 holds for some seconds before it acts.
@@ -306,7 +307,7 @@ class Pilot:
         self._progress(len(setpoints) * TICK_S)
         if not session.armed:
             meant = self._mode in COMING_DOWN or self._taken_over or (self._mode in BY_STICKS and self._lowered)
-            if not meant and not (self._mode == "mission" and watch and watch.is_over):
+            if not meant and not (self._mode == "mission" and watch and watch.may_end):
                 raise Aborted("the vehicle disarmed before the end of its path")
         elif (flown := modes.current(session)) != self._mode or modes.in_failsafe(session):
             self._follow_px4(flown)
@@ -323,7 +324,7 @@ class Pilot:
         elif modes.in_failsafe(self.session):
             said = modes.last_words(self.session)
             raise Aborted(f"the autopilot left {self._mode} mode for a failsafe: {said}")
-        elif self._mode == "mission" and self.mission and self.mission.is_over:
+        elif self._mode == "mission" and self.mission and self.mission.may_end:
             self._mode = flown
         else:
             raise Aborted(f"the autopilot left {self._mode} mode")

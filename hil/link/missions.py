@@ -130,8 +130,9 @@ def _verify(entries: Sequence[Entry], held: Sequence[Message]) -> None:
         params = (item.param1, item.param2, item.param3, item.param4)
         pairs = [(entry.params[index], params[index]) for index in _KEPT.get(entry.command, ())]
         same = entry.command == item.command
-        if entry.frame != kinds.NO_PLACE:
+        if entry.command in kinds.FLOWN_TO:  # PX4 does not give back a fence point's frame
             pairs += [(entry.z, item.z), (entry.frame, _PLAIN_FRAMES.get(item.frame, item.frame))]
+        if entry.frame != kinds.NO_PLACE:
             same = same and max(abs(entry.x - item.x), abs(entry.y - item.y)) <= 1
         if not same or not all(math.isnan(sent) or math.isclose(sent, back, rel_tol=1e-6) for sent, back in pairs):
             raise RigError(f"{entry.label} came back from the autopilot changed")

@@ -22,6 +22,7 @@ _ON_TIME_S = 0.5
 class Leg(NamedTuple):
     span_s: Span
     move_m: Floats  # north, east and up, from the target before
+    speed_m_s: float  # as the mission sets it, or 0
 
 
 @derived
@@ -32,12 +33,12 @@ def in_mission(log: FlightLog) -> list[Span]:
 @derived
 def legs(log: FlightLog) -> list[Leg]:
     """From each of the navigator's targets to its next, if flown whole. Take-offs and landings are left out."""
-    names = [f"current.{name}" for name in ("lat", "lon", "alt", "type", "valid")]
+    names = [f"current.{name}" for name in ("lat", "lon", "alt", "type", "valid", "cruising_speed")]
     topic = log.topic("position_setpoint_triplet", *names)
     if not topic:
         return []
     targets = topic.floats(*names)
-    usable = np.isfinite(targets).all(axis=1) & (targets[:, 4] != 0)
+    usable = np.isfinite(targets[:, :5]).all(axis=1) & (targets[:, 4] != 0)
     found = []
     for start_s, end_s in overlap(in_mission(log), signals.airborne(log)):
         inside = usable & (topic.time_s >= start_s) & (topic.time_s <= end_s + _ON_TIME_S)
@@ -49,7 +50,8 @@ def legs(log: FlightLog) -> list[Leg]:
         changes = np.flatnonzero((np.linalg.norm(moves, axis=1) > _MOVED_M) | (flown_to[1:] != flown_to[:-1])) + 1
         for first, after in pairwise(changes):
             if flown_to[first - 1] and flown_to[first]:
-                found.append(Leg((float(time_s[first]), min(float(time_s[after]), end_s)), moves[first - 1]))
+                span_s = float(time_s[first]), min(float(time_s[after]), end_s)
+                found.append(Leg(span_s, moves[first - 1], float(np.fmax(rows[after - 1, 5], 0.0))))
     return found
 
 

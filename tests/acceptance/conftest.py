@@ -1,6 +1,5 @@
 """What the counterparts of PX4's own flight tests share."""
 
-import functools
 import json
 import math
 from pathlib import Path
@@ -13,12 +12,16 @@ METRES_PER_DEGREE = 111_195.0
 
 @pytest.fixture(params=["default", "learned"])
 def flying(request, vehicle):
-    """`vehicle.flying`, once on the default gains and once on those that the session's campaign learned."""
+    """`vehicle.flying`, once on the default gains and once on those that the session's campaign learned.
+
+    Those fly as exported, in PX4's own controllers, since RCAC would hand a failsafe back to the default gains.
+    """
     if request.param == "default":
         return vehicle.flying
     campaign = request.getfixturevalue("campaign")
     campaign.convergence.require()
-    return functools.partial(vehicle.flying, gains=campaign.gains)
+    exported = campaign.to_json()["stock_parameters"]
+    return lambda parameters=(), **options: vehicle.flying(parameters=exported | dict(parameters), **options)
 
 
 @pytest.fixture

@@ -62,7 +62,9 @@ class MissionTrack:
             near = np.hypot(offsets[:, 0], offsets[:, 1]) <= radius_m + _SLACK_M
             # After a long flight, the estimate of the ground's height may have drifted.
             near &= (abs(offsets[:, 2]) <= height_m + _SLACK_M) | (down[first:] & (stop.item.command == LAND))
-            reached = bool(near.any()) and (stop.step < done or stop.item.command == LOITER)
+            # PX4 never reports an endless loiter, and may disarm before a last landing's report is logged.
+            unreported = stop is self.mission.stops[-1] and stop.item.command in (LOITER, LAND)
+            reached = bool(near.any()) and (stop.step < done or unreported)
             last = first + int(near.argmax()) if reached else len(time_s) - 1
             track = Series(time_s[first : last + 1], places[first : last + 1])
             legs.append(Leg(stop, start, end, track, radius_m, reached))

@@ -25,7 +25,7 @@ class Earlier:
     records: tuple[Record, ...]
 
     def compare(self, document: Document, name: str, limits: Limits, alone: bool = False) -> list[Check]:
-        """`alone`: this is the only result of its command, so it is meant for a baseline of one, however they differ."""
+        """`alone`: its command has no other result, so a baseline of one is meant for it, however they differ."""
         now = record_of(document, name, limits.coherence)
         like = [old for old in self.records if old.is_campaign and now.is_campaign and not other_conditions(old, now)]
         named = [old for old in self.records if old.name == name]

@@ -16,7 +16,7 @@ from hil.rcac.gains import LOOPS, Loop
 
 T = TypeVar("T")
 
-_SAME_LENGTH = 0.15
+_SAME_LENGTH = 0.25  # the gains themselves move a mission's time by a tenth
 
 # Smaller changes are lost in the estimator's own wander, however large a share they are.
 _RESOLUTION_M = 0.005
@@ -33,8 +33,8 @@ def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]
     other_path = "path" in (differing := differences(before, now)) or None in differing.get("mission", ())
     found = [
         *_each("cost", before.costs, now.costs, lambda old, new: [_cost(old, new, other_path, limits)]),
-        *_each("margin", _sure(before.margins), now.margins, lambda *pair: [_margin(*pair, limits)]),
-        *_each("handling", _sure(before.handling), now.handling, lambda *pair: [_handling(*pair, limits)]),
+        *_each("margin", _sure(before.margins), now.margins, lambda old, new: [_margin(old, new, limits)]),
+        *_each("handling", _sure(before.handling), now.handling, lambda old, new: [_handling(old, new, limits)]),
         *_each("gains", before.gains, now.gains, lambda old, new: [_gains(loop, old, new, limits) for loop in LOOPS]),
     ]
     if all(check.verdict == Verdict.SKIPPED for check in found):
