@@ -13,6 +13,8 @@ from hil.targets.select import open_target
 from support.bench import slow
 from support.px4_builds import builds
 
+STABILIZED = 15
+
 on_px4 = pytest.mark.parametrize("build", builds(first_only=True))
 
 
@@ -90,25 +92,27 @@ def test_learning_in_altitude_mode_keeps_the_stored_horizontal_gains(build, tmp_
 @slow
 @on_px4
 def test_position_mode_comes_back_from_stabilized_without_a_kick(build, tmp_path):
-    """The wind is held by the velocity integrator. After drifting with it, what that held is only a kick."""
-    with on(build, tmp_path, wind_m_s=8.0) as vehicle:
-        gains = vehicle.learn().gains
-        kicks = []
-        for flown in (None, gains):
-            with vehicle.flying(gains=flown) as pilot:
-                pilot.goto(east_m=0, north_m=0, up_m=10, within_m=1.0)
-                pilot.mode("position")
-                pilot.hold(seconds=25)
-                pilot.mode("stabilized")
-                pilot.hold(seconds=3)
-                pilot.mode("position")
-                pilot.hold(seconds=3)
-            log = pilot.flight.log
-            back_s = signals.spans_of(log, "vehicle_status", "nav_state", 15)[-1][1]
-            time_s, wanted = signals.series(log, "vehicle_local_position_setpoint", "acceleration", width=3).finite()
-            holding = np.median(wanted[(time_s > back_s - 8) & (time_s < back_s - 4), :2], axis=0)
-            first = wanted[time_s >= back_s][0, :2]
-            print(holding, wanted[time_s >= back_s - 0.1][:8, :2].round(2).tolist())
-            kicks.append(first @ holding / math.hypot(*holding))
-    assert math.hypot(*holding) > 1.0
-    assert kicks[1] < kicks[0] + 0.3 * math.hypot(*holding)
+    """The velocity integrator holds against the wind. PX4 empties its own in Stabilized, and so must RCAC."""
+    with on(build, tmp_path, wind_m_s=10.0, wind_after_s=15.0) as vehicle:
+        stock_share, gains = share_of_the_trim_on_coming_back(vehicle, None)
+        rcac_share, _ = share_of_the_trim_on_coming_back(vehicle, gains)
+    print(f"{stock_share:.0%} of the trim came back on the stock controllers, and {rcac_share:.0%} on RCAC")
+    assert vehicle.flights[-1].checks["stability.watchdog"].verdict == "pass"
+    assert rcac_share < stock_share + 0.3
+
+
+def share_of_the_trim_on_coming_back(vehicle, gains):
+    with vehicle.flying(gains=gains) as pilot:
+        pilot.mode("position")
+        pilot.sticks(throttle=1, seconds=4)
+        for mode, seconds in ("position", 30), ("stabilized", 1), ("position", 3):
+            pilot.mode(mode)
+            pilot.hold(seconds)
+    log = pilot.flight.log
+    ((left_s, back_s),) = signals.spans_of(log, "vehicle_status", "nav_state", STABILIZED)
+    wanted = signals.series(log, "vehicle_local_position_setpoint", "acceleration", width=3).finite()
+    trim = np.median(wanted.during([(left_s - 4, left_s - 1)]).values[:, :2], axis=0)
+    assert math.hypot(*trim) > 1.0
+    # For a step or two PX4 may still follow a stale setpoint, and then it starts to brake against the drift.
+    first = wanted.during([(back_s, back_s + 0.1)]).values[:, :2]
+    return (first @ trim).min() / (trim @ trim), pilot.flight.gains

@@ -1,0 +1,122 @@
+"""Missions, the field procedure and baselines on real PX4 SITL."""
+
+import os
+
+import pytest
+
+from hil import Plan, read_log, run_campaign
+from hil.params.file import format_parameter_file
+from support.bench import slow
+from support.command import hil
+from support.plans import BOX, at, circle, do, polygon, survey, written
+from support.processes import started
+from support.px4_builds import builds
+
+on_px4 = pytest.mark.parametrize("build", builds(first_only=True))
+REPEATS = int(os.environ.get("HIL_REPEATS", "20"))
+
+
+def fly(plan, build, out, *words):
+    return hil("fly", plan, "--target", f"px4:{build}", "--out", out, "--json", *words)
+
+
+@on_px4
+def test_a_survey_with_a_jump_a_fence_and_a_rally_point(build, tmp_path):
+    rows = survey(at(10, 0, 46, frame=0, doJumpId=3), do(206, 5, 0, 1), at(10, 15, 46, frame=0), do(206))
+    items = (do(530, 0, 2, None, None, None, None, None), at(0, 0, 6, 22), rows, do(177, 3, 1), do(93, 2, -1, -1, -1))
+    fence = {"polygons": [polygon((-10, -10), (30, -10), (30, 30), (-10, 30))], "circles": [circle(22, 5, 3, False)]}
+    plan = written(tmp_path / "<b>.plan", *items, do(20), rally=[(12, 19, 0)], **fence)
+    done = fly(plan, build, tmp_path / "out")
+    assert done.code == 0, done.json["reason"]
+    assert [flight["role"] for flight in done.json["flights"]] == ["mission"]
+    assert done.check("mission.waypoints")["value"] == 5
+    assert 5 < done.check("mission.fence")["value"] < 10
+    position = read_log(tmp_path / "out" / "mission.ulg").topic("vehicle_local_position")
+    assert (position["x"][-1], position["y"][-1], -position["z"].min() >= 6) == pytest.approx((12, 19, True), abs=1)
+    report = (tmp_path / "out" / "report.html").read_text()
+    assert "Mission &lt;b&gt;.plan" in report and "Plan and track" in report
+
+
+@slow
+@pytest.mark.parametrize("build", builds(patched=False, first_only=True))
+def test_stock_px4_flies_a_mission(build, tmp_path):
+    assert fly(written(tmp_path / "box.plan", *BOX), build, tmp_path / "out").code == 0
+
+
+@slow
+@on_px4
+@pytest.mark.parametrize(
+    ("item", "fence"),
+    [(at(20, 0, -5), []), (at(20, 0, 5, radius_m=1e-4), []), (at(40, 0, 5), [circle(20, 0, 5, False)])],
+    ids=["underground", "too exact", "behind a fence"],
+)
+def test_a_waypoint_that_is_never_reached_fails(build, tmp_path, item, fence):
+    plan = written(tmp_path / "bad.plan", at(0, 0, 5, 22), item, at(0, 5, 5), do(20), circles=fence)
+    done = fly(plan, build, tmp_path / "out")
+    assert done.code == 1 and "item 2 (NAV_WAYPOINT) was never reached" in done.json["reason"]
+
+
+@slow
+@on_px4
+def test_what_px4_refuses_is_named(build, tmp_path):
+    done = fly(written(tmp_path / "a.plan", BOX[0], do(183, 9, 1500), *BOX[1:]), build, tmp_path / "a")
+    assert done.code == 2 and "refuses item 2 (DO_SET_SERVO)" in done.err
+    done = fly(written(tmp_path / "b.plan", BOX[1], *BOX), build, tmp_path / "b")
+    assert done.code == 2 and "takeoff not first" in done.err
+
+
+@slow
+@on_px4
+def test_a_campaign_on_a_mission(build, tmp_path):
+    # The fence would stop the handling course, if it outlived its flight.
+    plan = written(tmp_path / "job.plan", *BOX, polygons=[polygon((-3, -3), (18, -3), (18, 18), (-3, 18))])
+    campaign = run_campaign(tmp_path, f"px4:{build}", Plan(test_path=plan, margins=False), side_by_side=False)
+    print(campaign.checks["improvement"].describe())
+    campaign.checks.require()
+    assert {check.flight for check in campaign.checks.named("mission.waypoints")} == {"default", "tuned"}
+    assert campaign.tuned.cost < campaign.default.cost
+
+
+@slow
+@on_px4
+def test_the_field_procedure(build, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("learning", "hilbert"):
+        assert hil("mission", name, "--at", "-33.9,151.2", "--out", f"{name}.plan").code == 0
+    # Each flight has a vehicle and noise of its own, so only the files carry anything over.
+    field = ("--sensors", "field", "--seed")
+    assert fly("learning.plan", build, "learning", *field, 1, "--learn").code == 0
+    assert hil("check", "learning/learning.ulg").code == 0
+    assert hil("gains", "learning/learning.ulg", "--export", "tune.params", "--stock").code == 0
+    assert fly("hilbert.plan", build, "default", *field, 2).code == 0
+    assert fly("hilbert.plan", build, "tuned", *field, 3, "--gains", "tune.params").code == 0
+    compared = hil("compare", "default/mission.ulg", "tuned/mission.ulg", "--json")
+    print(compared.check("improvement")["reason"])
+    assert compared.code == 0 and "share 15 legs" in compared.check("improvement.path")["reason"]
+    saved = format_parameter_file(dict(read_log("tuned/mission.ulg").parameters), [])
+    (tmp_path / "vehicle.params").write_text(saved)
+    go = hil("preflight", "--params", "vehicle.params", "--log", "tuned/mission.ulg", "--out", "go", "--json")
+    print([(check["name"], check["verdict"], check["reason"]) for check in go.json["checks"]])
+    assert {go.check(name)["verdict"] for name in ("health.gains.range", "health.gains.passed")} <= {"pass", "warn"}
+    assert [check["name"] for check in go.json["checks"] if check["verdict"] == "fail"] == ["health.simulation"]
+
+
+@slow
+@on_px4
+def test_a_baseline_raises_no_alarm_for_unchanged_flights(build, tmp_path):
+    plan = written(tmp_path / "box.plan", *BOX)
+    assert fly(plan, build, tmp_path / "first").code == 0
+    for count in range(REPEATS):
+        done = fly(plan, build, tmp_path / str(count), "--baseline", tmp_path / "first")
+        assert done.code == 0, done.json["reason"]
+        assert done.check("regression.cost.mission")["verdict"] == "pass"
+
+
+@slow
+@on_px4
+def test_the_counterparts_of_px4s_flight_tests_pass_again_and_again(build, tmp_path):
+    modules = [f"hil.acceptance.test_{name}" for name in ("modes", "missions", "failures")]
+    for _ in range(REPEATS):
+        with started("--pyargs", *modules, "--hil-target", f"px4:{build}", module="pytest", cwd=tmp_path) as process:
+            output = process.communicate()[0]
+        assert process.returncode == 0 and "skipped" not in output, output
