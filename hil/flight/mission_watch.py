@@ -3,9 +3,9 @@
 import math
 
 from hil.errors import InputError, RigError
-from hil.flight.modes import Aborted
+from hil.flight.modes import Aborted, enter
 from hil.link.missions import send_mission
-from hil.link.protocol import Message
+from hil.link.protocol import Message, mavlink
 from hil.link.session import Session
 from hil.mission.geo import Degrees
 from hil.mission.items import LAND, LOITER, RETURN, Mission, Place
@@ -15,7 +15,7 @@ _PATIENCE_S = 30.0  # without coming nearer; a turn on the spot or a reversal ta
 _NEARER_M = 0.2
 _SLOWEST_DESCENT_M_S = 0.5
 _LOITERING_M = 2.0
-_REFUSALS = ("Mission rejected", "Geofence violation", "Geofence requires")
+_RECHECK_S = 3.0
 
 
 class MissionWatch:
@@ -35,8 +35,13 @@ class MissionWatch:
         send_mission(session, self.mission, self.home)
 
     def require_accepted(self) -> None:
-        if refusals := [text for text in self._session.notices if text.startswith(_REFUSALS)]:
-            raise InputError(f"PX4 will not fly {self.mission.name}: {'; '.join(refusals)}")
+        """After PX4 has refused to arm: if it would arm in another mode, the mission is at fault."""
+        session = self._session
+        session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_SYS_STATUS, 5e5)
+        if enter(session, "hold") and not session.wait(lambda: False, _RECHECK_S):
+            status = session.latest.get("SYS_STATUS")
+            if status and status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK:
+                raise InputError(f"PX4 rejects {self.mission.name} as infeasible; console.txt has its reason")
 
     def hear(self, reached: Message) -> None:
         if (done := self.mission.steps_done(self._done, reached.seq)) > self._done:

@@ -284,8 +284,8 @@ class Pilot:
             accepted = ready and session.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1) == mavlink.MAV_RESULT_ACCEPTED
             if accepted and session.wait(lambda: session.armed, 3.0):
                 return
-            if self.mission:
-                self.mission.require_accepted()
+        if self.mission:
+            self.mission.require_accepted()
         raise RigError(f"the autopilot would not arm in {self._mode} mode within 60 s: {modes.last_words(session)}")
 
     def _wait(self, condition: Callable[[], object], timeout_s: float, what: str = "") -> bool:

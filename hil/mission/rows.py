@@ -22,7 +22,7 @@ _LARGEST = 1e9
 _NOT_VTOL = "is for a VTOL aircraft, and only multicopters are flown"
 _REFUSED = {
     **dict.fromkeys((84, 85, 3000), _NOT_VTOL),
-    **dict.fromkeys((18, 82, 115), "is not a command that PX4 takes in a mission"),
+    **dict.fromkeys((18, 82, 112, 114, 115), "is not a command that PX4 takes in a mission"),
     179: "moves the home, from which heights and the landing are judged",
 }
 
@@ -85,13 +85,27 @@ def assemble(
     mission = Mission(name, (*home[:2], height_m), tuple(items), tuple(fence), tuple(rally))
     if not any(stop.place.up_m > 0 for stop in mission.stops):
         raise InputError("it has no waypoint above its home, so there is nothing to fly")
-    for label, place in (("its home", HOME), *((stop.item.label, stop.place) for stop in mission.stops)):
-        if fence and (clear_m := clearance_m(fence, np.array([place[:2]]))[0]) < 0:
-            raise InputError(f"{label} is {-clear_m:.1f} m on the wrong side of the fence, so PX4 would not start")
+    _require_feasible(mission)
     flown = set(mission.steps)
     left_out = [item for index, item in enumerate(items) if index not in flown and item.command in kinds.FLOWN_TO]
     notes += [f"{left_out[0].label} is never flown: a return or a jump comes first"] if left_out else []
     return replace(mission, notes=tuple(notes))
+
+
+def _require_feasible(mission: Mission) -> None:
+    """PX4 takes such a mission and then will not arm, with a reason that only a ground station can put into words."""
+    places = [item for item in mission.items if item.command in kinds.FLOWN_TO]
+    take_offs = [item for item in places if item.command == kinds.TAKE_OFF]
+    if places[0].command == kinds.LAND:
+        raise InputError(f"{places[0].label} comes before any flight, so PX4 would not start")
+    if take_offs and take_offs[0] is not places[0]:
+        raise InputError(f"{take_offs[0].label} comes after {places[0].label}, and PX4 wants the take-off first")
+    for item in take_offs:
+        if item.place and item.place.up_m <= 0:
+            raise InputError(f"{item.label} does not climb above the home, so PX4 would not start")
+    for label, place in (("its home", HOME), *((item.label, item.place or HOME) for item in places)):
+        if (clear_m := clearance_m(mission.fence, np.array([place[:2]]))[0]) < 0:
+            raise InputError(f"{label} is {-clear_m:.1f} m on the wrong side of the fence, so PX4 would not start")
 
 
 def _require_flyable(row: Row, last: bool) -> None:

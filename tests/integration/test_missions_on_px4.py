@@ -32,7 +32,7 @@ def test_a_survey_with_a_jump_a_fence_and_a_rally_point(build, tmp_path):
     assert done.check("mission.waypoints")["value"] == 5
     assert 5 < done.check("mission.fence")["value"] < 10
     position = read_log(tmp_path / "out" / "mission.ulg").topic("vehicle_local_position")
-    assert (position["x"][-1], position["y"][-1], -position["z"].min() >= 6) == pytest.approx((12, 19, True), abs=1)
+    assert (position["x"][-1], position["y"][-1], -position["z"].min()) == pytest.approx((12, 19, 6), abs=1)
     report = (tmp_path / "out" / "report.html").read_text()
     assert "Mission &lt;b&gt;.plan" in report and "Plan and track" in report
 
@@ -61,8 +61,9 @@ def test_a_waypoint_that_is_never_reached_fails(build, tmp_path, item, fence):
 def test_what_px4_refuses_is_named(build, tmp_path):
     done = fly(written(tmp_path / "a.plan", BOX[0], do(183, 9, 1500), *BOX[1:]), build, tmp_path / "a")
     assert done.code == 2 and "refuses item 2 (DO_SET_SERVO)" in done.err
-    done = fly(written(tmp_path / "b.plan", BOX[1], *BOX), build, tmp_path / "b")
-    assert done.code == 2 and "takeoff not first" in done.err
+    done = fly(written(tmp_path / "b.plan", *BOX[:2], do(189), do(189), *BOX[2:]), build, tmp_path / "b")
+    assert done.code == 2 and "infeasible" in done.err
+    assert "more than one land start" in (tmp_path / "b" / "console.txt").read_text()
 
 
 @slow
