@@ -98,9 +98,9 @@ def _require_feasible(mission: Mission) -> None:
     take_offs = [item for item in places if item.command == kinds.TAKE_OFF]
     if places[0].command == kinds.LAND:
         raise InputError(f"{places[0].label} comes before any flight, so PX4 would not start")
-    if take_offs and take_offs[0] is not places[0]:
-        raise InputError(f"{take_offs[0].label} comes after {places[0].label}, and PX4 wants the take-off first")
     for item in take_offs:
+        if item is not places[0]:
+            raise InputError(f"{item.label} comes after {places[0].label}, and PX4 takes a take-off only at the start")
         if item.place and item.place.up_m <= 0:
             raise InputError(f"{item.label} does not climb above the home, so PX4 would not start")
     for label, place in (("its home", HOME), *((item.label, item.place or HOME) for item in places)):
