@@ -61,9 +61,10 @@ def test_a_waypoint_that_is_never_reached_fails(build, tmp_path, item, fence):
 def test_what_px4_refuses_is_named(build, tmp_path):
     done = fly(written(tmp_path / "a.plan", BOX[0], do(183, 9, 1500), *BOX[1:]), build, tmp_path / "a")
     assert done.code == 2 and "refuses item 2 (DO_SET_SERVO)" in done.err
-    done = fly(written(tmp_path / "b.plan", *BOX[:2], do(189), do(189), *BOX[2:]), build, tmp_path / "b")
+    (config := tmp_path / "hil.toml").write_text("[parameters]\nMIS_TKO_LAND_REQ = 1\n")
+    done = fly(written(tmp_path / "b.plan", *BOX[1:]), build, tmp_path / "b", "--config", config)
     assert done.code == 2 and "infeasible" in done.err
-    assert "more than one land start" in (tmp_path / "b" / "console.txt").read_text()
+    assert "Takeoff waypoint required" in (tmp_path / "b" / "console.txt").read_text()
 
 
 @slow
@@ -97,7 +98,6 @@ def test_the_field_procedure(build, tmp_path, monkeypatch):
     saved = format_parameter_file(dict(read_log("tuned/mission.ulg").parameters), [])
     (tmp_path / "vehicle.params").write_text(saved)
     go = hil("preflight", "--params", "vehicle.params", "--log", "tuned/mission.ulg", "--out", "go", "--json")
-    print([(check["name"], check["verdict"], check["reason"]) for check in go.json["checks"]])
     assert {go.check(name)["verdict"] for name in ("health.gains.range", "health.gains.passed")} <= {"pass", "warn"}
     assert [check["name"] for check in go.json["checks"] if check["verdict"] == "fail"] == ["health.simulation"]
 
@@ -111,6 +111,31 @@ def test_a_baseline_raises_no_alarm_for_unchanged_flights(build, tmp_path):
         done = fly(plan, build, tmp_path / str(count), "--baseline", tmp_path / "first")
         assert done.code == 0, done.json["reason"]
         assert done.check("regression.cost.mission")["verdict"] == "pass"
+
+
+@slow
+@on_px4
+def test_a_baseline_flags_a_halved_rate_gain(build, tmp_path):
+    plan, config = written(tmp_path / "box.plan", *BOX), tmp_path / "hil.toml"
+    config.write_text("[parameters]\nMC_ROLLRATE_K = 0.5\n")
+    assert fly(plan, build, tmp_path / "first").code == 0
+    done = fly(plan, build, tmp_path / "halved", "--config", config, "--baseline", tmp_path / "first")
+    assert done.code == 1 and done.check("regression.gains.mission.rate")["value"] == pytest.approx(2)
+
+
+@slow
+@on_px4
+def test_a_baseline_flags_added_delay_but_no_unchanged_campaign(build, tmp_path):
+    def run(name, *words):
+        return hil("run", "--target", f"px4:{build}", "--out", tmp_path / name, "--json", *words)
+
+    assert run("first").code == 0
+    for count in range(REPEATS):
+        assert (done := run(str(count), "--baseline", tmp_path / "first")).code == 0, done.json["reason"]
+    # This filter delays the rate by 25.6 ms, where the default one at 40 Hz takes 5.6 ms.
+    (config := tmp_path / "hil.toml").write_text("[parameters]\nIMU_GYRO_CUTOFF = 8.8\n")
+    late = run("late", "--config", config, "--baseline", tmp_path / "first").json["checks"]
+    assert any(check["name"].startswith("regression.") and check["verdict"] == "fail" for check in late)
 
 
 @slow

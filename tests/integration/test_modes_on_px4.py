@@ -22,7 +22,6 @@ def on(build, folder, **changes):
     return open_vehicle(open_target(f"px4:{build}"), Plan().varied(**changes), folder)
 
 
-
 @on_px4
 def test_a_failsafe_that_the_test_caused_is_a_warning(build, tmp_path):
     with on(build, tmp_path) as vehicle:

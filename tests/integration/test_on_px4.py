@@ -113,7 +113,7 @@ def test_the_acceptance_tests_pass_in_containers(build, tmp_path):
         labels = json.loads(hil("image", build, "--tag", tag, "--json").out)["labels"]
         words = ["--pyargs", "hil.acceptance", "--hil-target", f"docker:{tag}", "-n", "2", "--junitxml", "out.xml"]
         with started(*words, module="pytest", cwd=tmp_path) as process:
-            assert "8 passed" in process.communicate()[0]
+            assert "46 passed" in process.communicate()[0]
     commits = ElementTree.parse(tmp_path / "out.xml").findall(".//property[@name='hil_commit']")
     assert commits and all(labels[f"{LABEL}.px4-commit"].startswith(commit.get("value")) for commit in commits)
 

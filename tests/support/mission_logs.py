@@ -22,7 +22,14 @@ def mission_log(corners, *, targets=None, error_m=0.0, leg_s=LEG_S, reported=Non
     leg = np.clip((time_s - GROUND_S) // leg_s, 0, len(targets) - 1).astype(int)
     lat, lon = to_degrees(ORIGIN, targets[leg, :2]).T
     kinds = np.where(leg == 0, 3, np.where(targets[leg, 2] == 0, 4, 0))
-    current = {"lat": lat, "lon": lon, "alt": 400 + targets[leg, 2], "type": kinds, "valid": ones, "cruising_speed": -ones}
+    current = {
+        "lat": lat,
+        "lon": lon,
+        "alt": 400 + targets[leg, 2],
+        "type": kinds,
+        "valid": ones,
+        "cruising_speed": -ones,
+    }
     reference = {"ref_lat": ORIGIN[0] * ones, "ref_lon": ORIGIN[1] * ones, "ref_alt": 400 * ones}
     topics = {
         "vehicle_local_position": table(timestamp=now, x=north, y=east, z=-up, **reference),
@@ -30,6 +37,10 @@ def mission_log(corners, *, targets=None, error_m=0.0, leg_s=LEG_S, reported=Non
         "vehicle_land_detected": table(timestamp=now, landed=(up == 0)),
         "vehicle_status": table(timestamp=now, arming_state=2 * ones, nav_state=nav(time_s) if nav else 3 * ones),
         "mission_result": table(timestamp=now, seq_reached=np.minimum(leg, 999 if reported is None else reported) - 1),
-        "position_setpoint_triplet": table(timestamp=now, **{f"current.{name}": part for name, part in current.items()}),
+        "position_setpoint_triplet": table(
+            timestamp=now, **{f"current.{name}": part for name, part in current.items()}
+        ),
     }
-    return FlightLog(Path("made-up.ulg"), {}, {"MAV_TYPE": 2, **parameters}, {(n, 0): Topic(t) for n, t in topics.items()})
+    return FlightLog(
+        Path("made-up.ulg"), {}, {"MAV_TYPE": 2, **parameters}, {(n, 0): Topic(t) for n, t in topics.items()}
+    )

@@ -10,7 +10,7 @@ from hil.checks.failures import Failure, check_failsafe, check_failures
 from hil.logs.flight_log import Topic
 from hil.logs.writer import table
 
-TIME_S = np.arange(0.0, 70.0, 0.2)
+TIME_S = np.arange(0.0, 120.0, 0.2)
 NOW, LATE, NOISE = (TIME_S * 1e6).astype(np.uint64), TIME_S > 20, np.sin(TIME_S)
 
 

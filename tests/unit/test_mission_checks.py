@@ -34,7 +34,8 @@ def test_a_mission_that_is_flown_as_planned_passes():
 
 
 @pytest.mark.parametrize(
-    ("detour", "name", "value"), [((15, -4, 5), "cross_track", 4), ((15, 0, 8), "height", 3), ((15, 0, 2), "height", 3)]
+    ("detour", "name", "value"),
+    [((15, -4, 5), "cross_track", 4), ((15, 0, 8), "height", 3), ((15, 0, 1), "height", 2.7)],
 )
 def test_a_detour_fails(detour, name, value):
     checks = judged(mission_log([ROUTE[0], detour, *ROUTE[1:]], targets=[*ROUTE, ROUTE[-1]]))
@@ -44,7 +45,9 @@ def test_a_detour_fails(detour, name, value):
 
 def test_a_waypoint_that_is_cut_or_taken_out_of_order_fails_though_px4_reports_it():
     checks = judged(mission_log([ROUTE[0], (26, 0, 5), (26, 8, 6), *ROUTE[2:]]))
-    assert "item 2 (NAV_WAYPOINT) was never reached: the vehicle came within 4.00 m" in checks["mission.waypoints"].reason
+    assert (
+        "item 2 (NAV_WAYPOINT) was never reached: the vehicle came within 4.00 m" in checks["mission.waypoints"].reason
+    )
     swapped = judged(mission_log([ROUTE[0], ROUTE[2], ROUTE[1], *ROUTE[3:]]))["mission.waypoints"]
     assert (swapped.verdict, swapped.value) == ("fail", 2)
 
@@ -62,14 +65,16 @@ def test_the_landing_must_be_where_the_plan_ends():
     returning, log = [*ITEMS[:4], do(20)], mission_log(ROUTE)
     assert failed(judged(log, returning)) == ["landing"]
     judged(log, returning, rally=[(0, 31, 0)]).require()
-    assert "landing" in failed(judged(mission_log([*ROUTE[:4], (3, 30, 0)])))
+    assert failed(judged(mission_log([*ROUTE[:4], (6, 30, 0)]))) == ["landing"]
     assert judged(mission_log(ROUTE[:4]), ITEMS[:4])["mission.landing"].reason == "the vehicle did not land"
 
 
 def test_missing_data_never_passes():
     log = mission_log(ROUTE)
     assert judged(edited(log, mission_result=None)).verdict == "inconclusive"
-    assert judged(edited(log, vehicle_local_position=lambda rows: rows[~between(rows, 13, 20)])).verdict == "inconclusive"
+    assert (
+        judged(edited(log, vehicle_local_position=lambda rows: rows[~between(rows, 13, 20)])).verdict == "inconclusive"
+    )
     assert judged(mission_log(ROUTE, nav=lambda time_s: np.full(len(time_s), 2))).verdict == "fail"
 
 
@@ -91,14 +96,14 @@ def test_two_missions_are_scored_over_the_legs_that_they_share():
     checks = compared(edited(log, vehicle_local_position_setpoint=wild_elsewhere))
     checks.require()
     assert checks["improvement"].value == pytest.approx(0.75, abs=0.01)
-    assert "share 5 legs, of 7 and 6" in checks["improvement.path"].reason
+    assert "share 4 legs, of 6 and 5" in checks["improvement.path"].reason
 
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
         ({"corners": [(2 * north, 2 * east, up) for north, east, up in ZIGZAG]}, "no leg in common"),
-        ({"corners": [*ZIGZAG[:3], *((east, -north, up) for north, east, up in ZIGZAG[3:])]}, "share only 2 legs"),
+        ({"corners": [*ZIGZAG[:3], *((east, -north, up) for north, east, up in ZIGZAG[3:])]}, "share only 1 legs"),
         ({"leg_s": 15}, "same pace"),
         ({"MPC_ACC_HOR": 1.0}, "differ in MPC_ACC_HOR"),
     ],

@@ -58,7 +58,9 @@ def test_surveys_heights_fences_and_rally_points():
     rows = survey(at(10, 0, 52, frame=0), do(206, 5), at(10, 20, 52, frame=5), at(20, 20, 7, frame=6))
     fence = {"polygons": [polygon((-5, -5), (60, -5), (-5, 60))], "circles": [circle(5, 5, 2, False)]}
     mission = parsed(TAKE_OFF, rows, at(0, 0, 999, 21, frame=0), rally=[(3, 4, 10)], **fence)
-    assert places(mission) == pytest.approx(np.array([(0, 0, 5), (10, 0, 12), (10, 20, 12), (20, 20, 7), (0, 0, 0)]), abs=0.01)
+    assert places(mission) == pytest.approx(
+        np.array([(0, 0, 5), (10, 0, 12), (10, 20, 12), (20, 20, 7), (0, 0, 0)]), abs=0.01
+    )
     assert (mission.ending, mission.items[3].label, mission.notes) == (LAND, "item 2.3 (NAV_WAYPOINT)", ())
     assert [(zone.keep_in, zone.radius_m) for zone in mission.fence] == [(True, 0), (False, 2)]
     assert mission.rally[0] == pytest.approx((3, 4, 10), abs=0.01)

@@ -59,13 +59,10 @@ def _beside_m(before: Leg, leg: Leg) -> Floats:
 
 
 def _above_or_below_m(before: Leg, leg: Leg) -> Floats:
-    """PX4 need not climb evenly, so any height between a leg's ends will do, as will a landing's descent."""
-    places = leg.track.values
-    ends_m = (leg.start.up_m, float(places[0, 2]), leg.end.up_m)
-    low_m, high_m = np.full(len(places), min(ends_m)), max(ends_m)
-    if leg.stop.item.command == LAND:
-        low_m[np.linalg.norm(places[:, :2] - leg.end[:2], axis=1) < 2 * leg.radius_m] = 0.0
-    return np.asarray(abs(places[:, 2] - np.clip(places[:, 2], low_m, high_m)))
+    """PX4 need not climb evenly, so any height between a leg's ends will do."""
+    up_m = leg.track.values[:, 2]
+    ends_m = (leg.start.up_m, float(up_m[0]), leg.end.up_m)
+    return np.asarray(abs(up_m - np.clip(up_m, min(ends_m), max(ends_m))))
 
 
 def _worst(
@@ -101,4 +98,7 @@ def _landing(flown: MissionTrack, limits: Limits, seen: float) -> Check:
     place = flown.places.held_at(np.array([end_s]))[0]
     distance_m = min(math.dist(place[:2], spot[:2]) for spot in wanted)
     reason = f"how far from {words} it came down"
+    final = flown.legs[-1]
+    if distance_m > limit_m and mission.ending == LAND and math.dist(final.start[:2], last.place[:2]) > final.radius_m:
+        reason += "; PX4 v1.16 drifts off a landing that has no waypoint right above it"
     return at_most("mission.landing", distance_m, limit_m, "m", reason, coverage=seen, time_s=end_s)

@@ -9,7 +9,7 @@ import numpy as np
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
 from hil.logs.mission_legs import in_mission
-from hil.logs.series import Series, within
+from hil.logs.series import Series
 from hil.mission.geo import Degrees, to_degrees, to_metres
 from hil.mission.items import LAND, LOITER, Mission, Place, Stop
 
@@ -54,14 +54,12 @@ class MissionTrack:
             return []
         usual_m, height_m = (self.log.parameters.get(name, value) for name, value in _DEFAULT_RADII_M.items())
         legs, first, start, done = [], 0, Place(*places[0].tolist()), self._steps_done()
-        down = ~within(time_s, signals.clear_of_ground(self.log))
         for stop in self.mission.stops:
-            # A landing begins above its place.
+            # A landing's leg ends above its place; the descent has a check of its own.
             end = stop.place._replace(up_m=start.up_m) if stop.item.command == LAND else stop.place
             radius_m, offsets = stop.item.radius_m or usual_m, places[first:] - stop.place
             near = np.hypot(offsets[:, 0], offsets[:, 1]) <= radius_m + _SLACK_M
-            # After a long flight, the estimate of the ground's height may have drifted.
-            near &= (abs(offsets[:, 2]) <= height_m + _SLACK_M) | (down[first:] & (stop.item.command == LAND))
+            near &= (abs(offsets[:, 2]) <= height_m + _SLACK_M) | (stop.item.command == LAND)
             # PX4 never reports an endless loiter, and may disarm before a last landing's report is logged.
             unreported = stop is self.mission.stops[-1] and stop.item.command in (LOITER, LAND)
             reached = bool(near.any()) and (stop.step < done or unreported)
