@@ -32,8 +32,8 @@ def parse_plan(text: str, name: str) -> Mission:
 
 
 def _require_version(section: dict[str, Any], what: str, newest: int) -> None:
-    if (version := section.get("version", newest)) not in range(1, newest + 1):
-        raise InputError(f"{what} has version {version!r}, and this release reads up to {newest}")
+    if "version" in section and not 1 <= (version := whole_number(section, "version", what)) <= newest:
+        raise InputError(f"{what} has version {version:g}, and this release reads up to {newest}")
 
 
 def _rows(entry: Any, label: str) -> list[Row]:
