@@ -35,7 +35,7 @@ class Limits:
     regression_cost: float = limit(0.25, "1", "ours: three times the most that J has differed between boots")
     regression_db: float = limit(2.0, "dB", "ours: twice the accuracy of a gain margin")
     regression_deg: float = limit(5.0, "deg", "ours: the accuracy of a phase margin", high=180)
-    regression_handling: float = limit(1.3, "1", "ours: beyond what two boots differ by", low=1)
+    regression_handling: float = limit(1.3, "1", "ours: three times what two boots have differed by", low=1)
     regression_gain: float = limit(1.4, "1", "ours: 3 dB, half of the gain margin", low=1)
     coherence: float = limit(0.8, "1", "ours: three periods of pure noise exceed it 4 times in 100", high=1)
     coverage: float = limit(0.9, "1", "ours: allows a few logger dropouts", high=1)

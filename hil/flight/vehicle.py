@@ -91,7 +91,7 @@ class Vehicle:
             raise InputError("a flight learns from zero gains, so learn goes with neither gains nor learned")
         plan = mission if mission is None or isinstance(mission, Mission) else read_mission(mission)
         values = (_LEARNING if learn else {}) | self._chosen(gains, learned, parameters)
-        role = "learning" if learn else "tuned" if gains or learned else "default"
+        role = "learning" if learn else "tuned" if values else "default"
         if radio := Ability.MODES in abilities(self._target):
             values = {name: value for name, value in WITH_RADIO.items() if name not in self._plan.parameters} | values
         duration_s = self._admitted(plan.duration_s() if plan else 0.0, plan)
