@@ -15,6 +15,7 @@ def test_offboard_take_off_and_landing(flying):
     pilot.flight.checks.require()
 
 
+@needs_modes  # for a half turn during a step, in which only PX4 puts the tilt before the heading
 def test_offboard_position_control(flying):
     with flying() as pilot:
         for east_m, north_m, up_m, yaw_deg in (
