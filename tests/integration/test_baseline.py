@@ -55,7 +55,7 @@ def tuned(result):
         (lambda result: tuned(result)["gains"]["rate"], 0, "gains.tuned.rate", 0.9, 0.5),
         (lambda result: tuned(result)["gains"]["rate"], 5, "gains.tuned.rate", 1.1, 2.0),
         (check("stability.margin.rate.roll.phase"), "value", "margin.rate.roll.phase", 0.97, 0.8),
-        (check("stability.margin.attitude.roll.gain"), "value", "margin.attitude.roll.gain", 0.95, 0.6),
+        (check("stability.margin.attitude.roll.gain"), "value", "margin.attitude.roll.gain", 0.83, 0.65),
         (check("handling.tracking"), "value", "handling.tracking", 1.1, 5.0),
     ],
 )

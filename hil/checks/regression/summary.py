@@ -22,8 +22,8 @@ _SAME_LENGTH = 0.25  # the gains themselves move a mission's time by a tenth
 _RESOLUTION_M = 0.005
 _RESOLUTIONS = {"m": 0.04, "rad": 0.04, "s": 0.5, "1": 0.001}
 
-# A wider margin is measured where the response has sunk into noise.
-_WIDE_DB = 18.0
+# A wide gain margin is a small loop gain, and noise has moved that by 0.06 between boots: 3 dB at 17 dB.
+_LOOP_GAIN_NOISE = 0.09
 
 # A term smaller than this, times its axis's P, does next to nothing.
 _FAINT = {"P": 0.0, "I": 0.1, "D": 0.005, "FF": 0.1}
@@ -77,8 +77,10 @@ def _cost(old: Cost, new: Cost, other_path: bool, limits: Limits) -> Check:
 def _margin(old: Figure, new: Figure, limits: Limits) -> Check:
     if not new.sure:
         return Check("", Verdict.INCONCLUSIVE, f"it was {old.value:.1f} {old.unit}, and could not be measured now")
-    in_db = old.unit == "dB"
-    least = min(old.value, _WIDE_DB) - limits.regression_db if in_db else old.value - limits.regression_deg
+    least = old.value - limits.regression_deg
+    if old.unit == "dB":
+        loop_gain = 10 ** (-max(old.value, -100.0) / 20)
+        least = min(old.value - limits.regression_db, -20 * math.log10(loop_gain + _LOOP_GAIN_NOISE))
     return at_least(
         "", new.value, round(least, 1), old.unit, f"it was {old.value:.1f} and is {new.value:.1f} {old.unit}"
     )
