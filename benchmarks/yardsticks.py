@@ -47,7 +47,8 @@ def ablations() -> dict[str, Profile]:
     both, climbing = load_profile(), load_profile("robust-patch-1")
 
     def each(change: Callable[[LoopProfile], LoopProfile]) -> Profile:
-        return dataclasses.replace(both, **{loop.name: change(both.of(loop)) for loop in LOOPS})
+        loops: dict[str, Any] = {loop.name: change(both.of(loop)) for loop in LOOPS}
+        return dataclasses.replace(both, **loops)
 
     return {
         "RCAC and its limits": both,

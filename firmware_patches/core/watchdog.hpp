@@ -28,14 +28,13 @@ public:
 		const float size = fabsf(error), stride = settings.divergence / 8.f;
 		const bool far = !heading && settings.divergence > 0.f && size > settings.divergence;
 
-		// No vehicle moves that much in one step, so its setpoint did.
-		const bool jumped = loop <= kVelocity && _primed && stride > 0.f && fabsf(error - _error) > stride;
+		// No vehicle moves that much in one step, so its setpoint did, now or before the take-over.
+		const bool jumped = loop <= kVelocity && stride > 0.f && fabsf(error - _error) > stride;
 		const bool gaining = far && after_step && size < _peak - stride;
 		_peak = !far || gaining ? size : greater(_peak, size);
 		_far_us = far && !gaining ? _far_us + dt_us : 0;
 		_stepping = jumped || (gaining && loop == kPosition);
 		_error = error;
-		_primed = true;
 
 		if (_since_swing_us <= kSlowestSwingUs[loop]) { _since_swing_us += dt_us; }
 
@@ -62,7 +61,6 @@ private:
 	uint32_t _since_swing_us{0};
 	uint8_t _swings{0};
 	int8_t _side{0};
-	bool _primed{false};
 	bool _stepping{false};
 };
 

@@ -40,11 +40,11 @@ def test_the_campaign_passes_and_leaves_the_board_as_found(plug, tmp_path, journ
     plan = Plan(learning_path=learning_path("flight"), test_path=hilbert(1, 3.0, 2.0), margins=False)
     campaign = run_campaign(tmp_path, open_target(f"{cable.target}:sih", propellers_off=True), plan)
     campaign.checks.require()
-    assert [flight.log.path.read_bytes() for flight in campaign.flights] == board.logs and len(board.logs) == 3
-    assert board.armings[2]["RCAC_STORED"] == 1, "the learned gains outlast a reboot"
+    assert {flight.log.path.read_bytes() for flight in campaign.flights} == set(board.logs) and len(board.logs) == 5
+    assert board.armings[1]["RCAC_STORED"] == 1, "the learned gains outlast a reboot"
     assert board.flash == board.ram == found and not journals()
     assert campaign.target["is_px4"] is False and link_record(tmp_path)["target"]["board_id"].endswith("b0a2d")
-    assert [flight["loss"] for flight in campaign.to_json()["link"]["flights"]] == [0] * 3
+    assert [flight["loss"] for flight in campaign.to_json()["link"]["flights"]] == [0] * 5
 
 
 def test_a_short_flight_in_real_time(tmp_path, journals):

@@ -288,9 +288,12 @@ def test_the_velocity_integrator_is_empty_after_a_mode_without_it(run, away):
 
 
 @pytest.mark.parametrize(("closing_m_s", "reason"), [(3.0, Reason.NONE), (0.0, Reason.DIVERGENCE)])
-def test_a_commanded_step_is_divergence_only_if_the_vehicle_does_not_follow(run, closing_m_s, reason):
+@pytest.mark.parametrize("after_take_over_s", [0.0, 1.0])
+def test_a_commanded_step_is_divergence_only_if_the_vehicle_does_not_follow(
+    run, closing_m_s, reason, after_take_over_s
+):
     script = learning()
-    script.fly(1.0)
+    script.fly(after_take_over_s)
     start_s = script.time_us * 1e-6
     script.fly(12.0, only(POSITION, lambda time_s: max(30 - closing_m_s * (time_s - start_s), 0.0)))
     assert run(script).status["reason"][-1] == reason

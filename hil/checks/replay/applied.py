@@ -52,7 +52,9 @@ def _unswept(log: FlightLog, steps: Steps) -> list[float]:
     slow[saturated] = 0.0
     if abs(slow[:, :2]).max(axis=0).min() < _LEAST_RAD_S:
         return []
-    return _gains(steps, Series(time_s, wanted[:, :2]).where(abs(wanted[:, 2]) < _TURNING_RAD_S), slow)
+    turning = wanted[:, 2] - np.interp(time_s, steps.time_s, steps.per_step("u")[:, 2])
+    calm = (abs(wanted[:, 2]) < _TURNING_RAD_S) & (abs(turning) < _TURNING_RAD_S)
+    return _gains(steps, Series(time_s, wanted[:, :2]).where(calm), slow)
 
 
 def _gains(steps: Steps, received: Series, excitation: Floats) -> list[float]:
