@@ -2,8 +2,8 @@
 #pragma once
 
 #include "channel.hpp"
-#include "model.hpp"
 #include "probe.hpp"
+#include "scaling.hpp"
 #include "watchdog.hpp"
 
 #include <string.h>

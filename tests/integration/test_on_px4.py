@@ -34,7 +34,7 @@ def test_the_campaign_passes_as_in_the_paper(build, tmp_path):
     assert campaign.target["is_px4"] and campaign.target["patch_version"]
     assert campaign.checks["improvement"].value >= 0.384
     assert all(check.value >= 0.999 for check in campaign.checks.named("replay.coverage"))
-    assert (len(campaign.checks.named("stability.margin.rate")), len(campaign.checks.named("replay.applied"))) == (6, 4)
+    assert (len(campaign.checks.named("stability.margin.rate")), len(campaign.checks.named("replay.applied"))) == (6, 5)
     assert not [check for check in campaign.convergence if "fixed bound" in check.reason]
 
 
@@ -132,3 +132,10 @@ def test_a_gain_raised_by_its_margin_oscillates(build, tmp_path):
     print(f"a margin of {margin_db:.1f} dB; below it {below!r}; above it {above!r}")
     below.named("stability").require()
     assert any("oscillation" in check.describe() for check in above.problems)
+
+
+@pytest.mark.parametrize("build", builds(first_only=True))
+def test_doubling_the_gains_shows_a_margin_that_is_too_small_without_the_patchs_help(build, tmp_path):
+    with on(build, tmp_path) as vehicle:
+        checks = vehicle.try_doubled({"MC_ROLLRATE_D": 0.0045}).checks  # this leaves about 4 dB
+    assert [check.name for check in checks.problems] == ["stability.margin.rate"]

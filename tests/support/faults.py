@@ -94,7 +94,7 @@ FAULTS = {
         excited=True,
     ),
     "model_misweighed": Fault(
-        "model.hpp", "kLagShare * response.lag_s", "(FAULT ? 0.6f : kLagShare) * response.lag_s", _STEP
+        "scaling.hpp", "kLagShare * response.lag_s", "(FAULT ? 0.6f : kLagShare) * response.lag_s", _STEP
     ),
     "dither_not_discounted": Fault(
         "loop.hpp", "if (discounted())", "if (!FAULT && discounted())", "replay.surroundings", "discount"
