@@ -113,7 +113,7 @@ class Vehicle:
         manoeuvre = functools.partial(doubling.fly_doubled, factor=10 ** (limits.gain_margin_db / 20))
         flight = self.perform("doubled", manoeuvre, doubling.DURATION_S, dict(stock))
         found = [dataclasses.replace(check, flight=flight.role) for check in check_doubled(flight.log, limits)]
-        found += [check for check in flight.checks if check.family == "log" or check.name == "stability.completed"]
+        found += [*flight.checks.named("log").problems, *flight.checks.named("stability.completed")]
         self.flights[-1] = dataclasses.replace(flight, checks=Checks(found, self._folder / REPORT))
         return self.flights[-1]
 

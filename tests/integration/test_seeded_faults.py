@@ -66,9 +66,9 @@ def profile_with(loop, **changes):
     [
         pytest.param({"profile": profile_with("attitude", sigma=0.1)}, "convergence.attitude", "", id="sign_of_sigma"),
         pytest.param(
-            {"profile": profile_with("velocity", ratio=(0.2, 0.02, 0.55))},
-            "stability.watchdog",
-            "divergence",
+            {"profile": profile_with("velocity", ratio=(0.15, 0.02, 0.55))},
+            "improvement",
+            "worse",
             id="limit_too_low",
         ),
         pytest.param({"parameters": {"RCAC_HEIGHT": 50.0}}, "convergence.stored", "no gains", id="never_takes_over"),
