@@ -12,15 +12,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", choices=("apply", "status", "revert"))
     parser.add_argument("tree", type=Path, metavar="PX4_DIR")
     parser.add_argument("--branch", metavar="NAME", help="with apply: commit the patch to this new branch")
+    parser.add_argument(
+        "--allow-changed-laws", action="store_true", help="with apply: go on although a control law is not a known one"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     tree, action = arguments.tree, arguments.action
     if arguments.branch is not None and action != "apply":
         raise InputError("--branch goes with `hil firmware apply`")
-    changes = {} if action == "status" else patch.plan_apply(tree) if action == "apply" else patch.plan_revert(tree)
+    if arguments.allow_changed_laws and action != "apply":
+        raise InputError("--allow-changed-laws goes with `hil firmware apply`")
+    changes: patch.Changes = {}
+    if action != "status":
+        changes = patch.plan_apply(tree, arguments.allow_changed_laws) if action == "apply" else patch.plan_revert(tree)
     if arguments.branch is not None:
-        commit_patch(tree, arguments.branch)
+        commit_patch(tree, arguments.branch, arguments.allow_changed_laws)
     elif changes:
         patch.write(tree, changes)
     status = patch.status(tree)

@@ -8,9 +8,9 @@ from hil.firmware import patch
 from hil.rcac.parameters import PATCH_VERSION
 
 
-def commit_patch(tree: Path, branch: str) -> None:
+def commit_patch(tree: Path, branch: str, allow_changed_laws: bool = False) -> None:
     """Applies the patch on a new branch. Other work in the tree, staged or not, stays out of the commit."""
-    changes = patch.plan_apply(tree)
+    changes = patch.plan_apply(tree, allow_changed_laws)
     if not changes:
         if _git(tree, "branch", "--show-current") == branch:
             return

@@ -1,16 +1,18 @@
 """The files that the patch adds: our sources, and definitions in the form that each PX4 version wants."""
 
 import json
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
-from hil.firmware.versions import SOURCES, Version
+from hil.firmware.versions import SOURCES
 from hil.logs.records import STATUS_TOPIC, TOPICS
 from hil.rcac.gains import LOOPS
 from hil.rcac.parameters import definitions
 
 LIBRARY = "src/lib/rcac"
+PARAMETER_FOLDER = "src/modules/mc_rate_control"
 
 # At 800 Hz four batches cover 40 ms, about ten of the logger's polls.
 QUEUE_LENGTH = 4
@@ -19,13 +21,20 @@ _NOTICE = "Written by `hil firmware apply`."
 _GROUP = "RCAC"
 
 
-def new_files(version: Version) -> dict[str, bytes]:
-    text = {f"{LIBRARY}/generated.hpp": _header(version)}
+@dataclass(frozen=True)
+class Dialect:
+    message_names: Literal["snake", "camel"]
+    parameter_format: Literal["c", "yaml"]
+    queue_length_in: Literal["call", "message"]
+
+
+def new_files(dialect: Dialect) -> dict[str, bytes]:
+    text = {f"{LIBRARY}/generated.hpp": _header(dialect)}
     for topic, layout in TOPICS.items():
-        name = topic if version.message_names == "snake" else topic.title().replace("_", "")
+        name = topic if dialect.message_names == "snake" else topic.title().replace("_", "")
         text[f"msg/{name}.msg"] = _message(layout)
-    text[f"src/modules/mc_rate_control/rcac_params.{version.parameter_format}"] = (
-        _parameters_c() if version.parameter_format == "c" else _parameters_yaml()
+    text[f"{PARAMETER_FOLDER}/rcac_params.{dialect.parameter_format}"] = (
+        _parameters_c() if dialect.parameter_format == "c" else _parameters_yaml()
     )
     sources = [*(SOURCES / "core").iterdir(), *(SOURCES / "px4").iterdir()]
     copied = {f"{LIBRARY}/{path.name}": path.read_bytes() for path in sources}
@@ -41,7 +50,7 @@ def _message(layout: np.dtype[Any]) -> str:
     return "\n".join([*lines, f"uint8 ORB_QUEUE_LENGTH = {QUEUE_LENGTH}", ""])
 
 
-def _header(version: Version) -> str:
+def _header(dialect: Dialect) -> str:
     records = {loop.topic: f"Batch<{len(loop.terms)}>" for loop in LOOPS} | {STATUS_TOPIC: "Status"}
     lines = [f"// {_NOTICE}", "#pragma once", '#include "records.hpp"', "#include <stddef.h>"]
     lines += [f"#include <uORB/topics/{topic}.h>" for topic in records]
@@ -53,7 +62,7 @@ def _header(version: Version) -> str:
             for field in TOPICS[topic].names or ()
         ]
     call = "orb_advertise(topic, first)"
-    if version.queue_length_in == "call":
+    if dialect.queue_length_in == "call":
         call = f"orb_advertise_queue(topic, first, {QUEUE_LENGTH})"
     lines.append(
         f"inline orb_advert_t advertise_queue(const orb_metadata *topic, const void *first) {{ return {call}; }}"

@@ -1,6 +1,7 @@
-"""The PX4 versions that have hooks."""
+"""The PX4 revisions whose control laws are known. No hook's place depends on them."""
 
 import hashlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -15,46 +16,27 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-@dataclass(frozen=True)
-class HookedFile:
-    sha256: str
-    after: dict[int, str]  # line number in the unmodified file -> text to insert
-
-    def insert(self, original: bytes) -> tuple[bytes, list[int]]:
-        """The hooked file, and the indices of the lines that were added."""
-        lines: list[bytes] = []
-        added: list[int] = []
-        for number, line in enumerate(original.splitlines(keepends=True), start=1):
-            lines.append(line)
-            if number in self.after:
-                new = (self.after[number] + "\n").encode().splitlines(keepends=True)
-                added += range(len(lines), len(lines) + len(new))
-                lines += new
-        return b"".join(lines), added
+def fingerprint(words: Iterable[str]) -> str:
+    return digest(" ".join(words).encode())[:12]
 
 
 @dataclass(frozen=True)
 class Version:
     name: str
     commit: str
-    message_names: str
-    parameter_format: str
-    queue_length_in: str
-    files: dict[str, HookedFile]
+    files: list[str]  # fingerprints
+    laws: list[str]
 
 
 @cache
 def versions() -> list[Version]:
-    snippets = read_toml(SOURCES / "hooks" / "snippets.toml")
-    found = []
-    for path in sorted((SOURCES / "hooks").glob("px4-*.toml")):
-        table = read_toml(path)
-        filled = dict(snippets)
-        for name, value in table.pop("names").items():
-            filled = {key: text.replace(f"@{name}@", value) for key, text in filled.items()}
-        table["files"] = {
-            name: HookedFile(entry["sha256"], {int(line): filled[key] for line, key in entry["after"].items()})
-            for name, entry in table["files"].items()
-        }
-        found.append(Version(**table))
-    return found
+    return [Version(**table) for table in read_toml(SOURCES / "hooks" / "versions.toml")["version"]]
+
+
+def name_of(fingerprints: Sequence[str]) -> str | None:
+    """Only for the user to read: the version that shares most of these hooked files."""
+    nearest = max(versions(), key=lambda version: len(set(version.files) & set(fingerprints)))
+    shared = len(set(nearest.files) & set(fingerprints))
+    if shared == len(nearest.files):
+        return nearest.name
+    return f"{nearest.name} with changes" if shared > len(nearest.files) / 2 else None
