@@ -95,6 +95,7 @@ def test_new_files_take_the_form_that_the_tree_uses(
     assert (tree / f"msg/{message}.msg").exists() and f"{message}.msg" in (tree / "msg/CMakeLists.txt").read_text()
     assert [path.suffix for path in tree.glob("src/modules/*/rcac_params.*")] == [f".{parameters}"]
     assert ("orb_advertise_queue" in (tree / "src/lib/rcac/generated.hpp").read_text()) == queue_by_call
+    assert ("sinf(_constraints.tilt)" in (tree / POSITION).read_text()) == (era == "old")
     assert state(tree) == "applied"
 
 

@@ -50,6 +50,7 @@ _OLD_NAMES = {
     "_lim_vel_up": "_constraints.speed_up",
     "_lim_vel_down": "_constraints.speed_down",
     "_lim_tilt": "_constraints.tilt",
+    "show(_vel_sp)": "show(_lim_vel_up, _lim_vel_down, _lim_tilt)",  # there, but not what the controller obeys
     "_control_allocator_": "_mixer_",
     "Some.msg": "some.msg",
     "lib/rate_control/rate_control": "modules/mc_rate_control/RateControl/RateControl",
