@@ -200,6 +200,29 @@ def test_a_download_fills_the_line(plug, baud, loss):
     assert len(content) / transfer_s >= 0.8 * baud / 10 * 90 / 109
 
 
+def test_a_download_fills_a_lossy_line(plug):
+    """On the simulated clock, against what the line delivers: a LOG_DATA that is lost has used it all the same."""
+    cable = plug(baud=921600, loss=0.05)
+    cable.board.logs.append(random.Random(0).randbytes(1_000_000))
+    with observe(cable.target) as session:
+        content, transfer_s = download(session)
+    assert content == cable.board.logs[0]
+    assert len(content) / transfer_s >= 0.8 * 92160 * 90 / 109 * 0.95
+
+
+def test_a_board_that_stops_in_a_lossy_download_is_an_error(plug):
+    cable = plug(baud=921600, loss=0.05)
+    cable.board.logs.append(bytes(200_000))
+
+    def watch():
+        if sum(message.get_type() == "LOG_REQUEST_DATA" for message in cable.board.heard) > 20:
+            cable.board.firmware._listed = None
+
+    cable.watch = watch
+    with observe(cable.target) as session, pytest.raises(RigError, match="stopped sending its log"):
+        download(session)
+
+
 def test_blocks_that_never_come_are_an_error_even_while_others_do():
     def keep(frame):
         return frame.id != mavlink.MAVLINK_MSG_ID_LOG_DATA or int.from_bytes(frame.payload[:4], "little") not in (
