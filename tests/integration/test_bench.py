@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import random
+import re
 import termios
 from collections import Counter
 from types import SimpleNamespace
@@ -14,11 +15,12 @@ import serial
 
 from hil import InputError, Plan, RigError, hilbert, learning_path, run_campaign
 from hil.link.protocol import Codec, mavlink
-from hil.targets.select import open_target
+from hil.targets.select import observe, open_target
 from hil.targets.serial import ports
 from hil.targets.serial.address import Address, Simulation, parse_address
+from hil.targets.serial.card import threats_to_logs
 from hil.targets.serial.journal import locked
-from support.bench import bench, hop
+from support.bench import HOP, bench, hop
 from support.board import FOR_BENCH, FOR_FLIGHT, Board
 from support.cable import in_real_time
 from support.command import hil
@@ -267,6 +269,78 @@ def test_what_cannot_fly_is_refused_before_any_write(plug, tmp_path, options, at
     vars(cable.board).update(attributes)
     done = run(f"{cable.target}:{suffix}", tmp_path, "--props-off")
     assert done.code == code and cause in done.err and not cable.board.writes
+
+
+@pytest.mark.parametrize(
+    ("suffix", "options"),
+    [("", ["PWM_OUT_SIM"]), (":hitl", ["PWM_OUT_SIM"]), (":sih", ["PWM_OUT_SIM", "SIMULATOR_SIH"])],
+)
+def test_a_build_that_cannot_simulate_is_told_its_remedy(plug, tmp_path, journals, suffix, options):
+    cable = plug(Board({name: value for name, value in FOR_FLIGHT.items() if not name.startswith(("HIL_", "SIH_"))}))
+    done = run(cable.target + suffix, tmp_path, "--props-off")
+    assert done.code == 4 and re.findall(r"CONFIG_MODULES_SIMULATION_(\w+)=y", done.err) == options
+    assert not cable.board.writes and cable.board.boots == 1 and not journals()
+
+
+# A real vehicle's value, and the simulated one's.
+EQUIPMENT = {
+    "GF_ACTION": (3, 0),
+    "SYS_HAS_MAG": (0, 1),
+    "SYS_HAS_NUM_DIST": (1, 0),
+    "THR_MDL_FAC": (0.25, 0),
+    "EKF2_IMU_POS_X": (0.125, 0),
+    "EKF2_GPS_POS_Z": (-0.25, 0),
+    "SENS_GPS0_OFFY": (0.25, 0),
+    "EKF2_HGT_REF": (2, 1),
+    "CA_ROTOR3_AX": (0.125, 0),
+    "COM_FLT_TIME_MAX": (60, -1),
+}
+
+
+def test_a_real_vehicles_equipment_is_set_aside_and_logs_are_listed_without_sensors(plug, tmp_path):
+    cable = plug(Board(FOR_FLIGHT | {name: real for name, (real, _) in EQUIPMENT.items()}))
+    board, found = cable.board, dict(cable.board.flash)
+    hop(f"{cable.target}:hitl", tmp_path)
+    assert {name: board.armings[0][name] for name in EQUIPMENT} == {name: ours for name, (_, ours) in EQUIPMENT.items()}
+    assert board.flash == found
+    assert board.sensors_in_listings == 0 < board.sensors
+
+
+@pytest.mark.parametrize(
+    ("parameters", "free_mib", "warning"),
+    [
+        ({}, 501.0, None),
+        ({}, 499.0, "PX4 keeps 300 free"),
+        ({"SDLOG_ROTATE": 90, "SDLOG_MAX_SIZE": 1024}, 2800.0, "PX4 keeps 2624 free"),
+        ({"SDLOG_ROTATE": 0, "SDLOG_MAX_SIZE": 1024}, 250.0, None),
+        ({"SDLOG_DIRS_MAX": 7}, 9000.0, "only 7 folders"),
+        ({}, None, "does not say how full"),
+    ],
+)
+def test_when_px4_would_delete_logs(plug, parameters, free_mib, warning):
+    cable = plug()
+    cable.board.status["STORAGE_INFORMATION"] = free_mib and {"status": 2, "free_mib": free_mib}
+    with observe(cable.target) as session:
+        threats = threats_to_logs(session, parameters)
+    assert [warning in threat for threat in threats] == ([True] if warning else [])
+
+
+def test_the_user_is_warned_once_and_before_the_board_reboots(plug, tmp_path, capsys):
+    cable = plug(Board(FOR_FLIGHT | {"SDLOG_DIRS_MAX": 7}))
+    with bench(f"{cable.target}:sih", tmp_path) as vehicle:
+        assert "may delete the board's oldest logs" in capsys.readouterr().err and cable.board.boots == 1
+        cable.board.status["STORAGE_INFORMATION"]["free_mib"] = 400.0
+        vehicle.fly(HOP)
+    said = capsys.readouterr().err
+    assert "under 500 MiB free" in said and "SDLOG_DIRS_MAX" not in said
+    assert len(link_record(tmp_path)["card_warnings"]) == 2
+
+
+def test_a_board_without_a_card_is_refused_untouched(plug, tmp_path, journals):
+    cable = plug()
+    cable.board.status["STORAGE_INFORMATION"]["status"] = 0
+    done = run(f"{cable.target}:sih", tmp_path, "--props-off")
+    assert done.code == 4 and "no usable SD card" in done.err and not cable.board.writes and not journals()
 
 
 @pytest.mark.parametrize(

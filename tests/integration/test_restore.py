@@ -91,12 +91,42 @@ def test_a_value_that_a_reboot_undoes_keeps_the_journal(plug, tmp_path, journals
     assert journals()
 
 
-def test_calibration_is_reported_and_never_written(plug, tmp_path, capsys):
+def test_a_real_sensors_calibration_is_reported_and_never_written(plug, tmp_path, capsys):
     cable = plug()
     with bench(f"{cable.target}:sih", tmp_path):
         cable.board.ram["CAL_ACC0_XOFF"] = 0.25
     assert "CAL_ACC0_XOFF 0.125 -> 0.25" in capsys.readouterr().err
     assert "CAL_ACC0_XOFF" not in cable.board.writes
+
+
+BAROMETERS = {
+    "CAL_BARO0_ID": 4028937,
+    "CAL_BARO0_OFF": 0.0,
+    "CAL_BARO1_ID": 0,
+    "CAL_BARO1_PRIO": -1,
+    "CAL_BARO1_OFF": 0.0,
+}
+SIMULATED_BAROMETER = {"CAL_BARO1_ID": 6620172, "CAL_BARO1_PRIO": 50, "CAL_BARO1_OFF": 2.5}
+
+
+def test_the_slot_that_a_simulated_barometer_took_is_given_back(plug, tmp_path):
+    cable = plug()
+    board = cable.board
+    board.ram.update(BAROMETERS)
+    board.unlisted |= SIMULATED_BAROMETER.keys()
+    found = dict(board.ram)
+    with bench(f"{cable.target}:sih", tmp_path):
+        board.ram.update(SIMULATED_BAROMETER | {"CAL_BARO0_OFF": 8.0})
+    assert board.flash == found | {"CAL_BARO0_OFF": 8.0}, "the real barometer's is PX4's own business"
+    assert [name for name in board.writes if name.startswith("CAL_")][-1] == "CAL_BARO1_ID"
+
+
+def test_a_simulated_barometer_that_comes_back_is_not_taken_for_restored(plug, tmp_path, journals):
+    cable = plug()
+    cable.board.ram.update(BAROMETERS)
+    with pytest.raises(RigError, match="CAL_BARO1_ID 0 -> 6620172"), bench(f"{cable.target}:sih", tmp_path):
+        cable.board.start_up = SIMULATED_BAROMETER
+    assert journals()
 
 
 def test_a_save_that_is_turned_down_is_asked_for_again(plug, tmp_path):

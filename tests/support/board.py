@@ -56,6 +56,8 @@ class Board:
         self.start_up_ticks = 0  # for so long after a boot it ignores requests for parameters, as PX4 does
         self.busy_saves = 0  # requests to save that it turns down
         self.has_card = True
+        self.unlisted = {"SELDOM_USED"}  # parameters that it gives only by name
+        self.sensors, self.sensors_in_listings = 0, 0  # a real board reads none while it lists its logs
         self.boots, self.down_ticks = 0, 0
         self.boot()
 
@@ -93,14 +95,14 @@ class _Firmware(Autopilot):
     def __init__(self, board):
         super().__init__(Scenario(), board.ram, board.logs)
         self._board, self._simulating = board, board.ram["SYS_HITL"]
-        self._listed, self._sending = None, None
+        self._listed, self._sending, self._listing = None, None, False
         self.blocks_per_tick = 400
         self._handlers |= {
             "TIMESYNC": lambda m: self._send(mavlink.MAVLink_timesync_message(self._ticks * 20_000_000 + 1, m.ts1)),
             "HIL_SENSOR": self._on_sensors,
             "LOG_REQUEST_LIST": self._on_log_list,
             "LOG_REQUEST_DATA": self._on_log_data,
-            "LOG_REQUEST_END": lambda message: None,
+            "LOG_REQUEST_END": self._on_log_end,
         }
         self._handlers = {kind: self._noting(handler) for kind, handler in self._handlers.items()}
 
@@ -140,6 +142,8 @@ class _Firmware(Autopilot):
         super()._send(message)
 
     def _on_sensors(self, message):
+        self._board.sensors += 1
+        self._board.sensors_in_listings += self._listing
         self._send(mavlink.MAVLink_hil_actuator_controls_message(0, [0.0] * 16, 128 * self._armed, 0))
 
     def _on_list_request(self, message):
@@ -147,7 +151,7 @@ class _Firmware(Autopilot):
             self._send_parameter(name)
 
     def _used(self):
-        return [name for name in self._parameters if name != "SELDOM_USED"]
+        return [name for name in self._parameters if name not in self._board.unlisted]
 
     def _index(self, name):
         used = self._used()
@@ -209,7 +213,11 @@ class _Firmware(Autopilot):
         if not self._board.has_card:
             self._logs.pop()
 
+    def _on_log_end(self, message):
+        self._listing = False
+
     def _on_log_list(self, message):
+        self._listing = True
         self._listed = self._logs[::-1]  # the newest does not have the highest id; with none, there is no answer
         for number, log in enumerate(self._listed):
             count = len(self._listed)

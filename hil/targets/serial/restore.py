@@ -6,7 +6,9 @@ from hil.errors import RigError
 from hil.link.parameters import Values, list_parameters, read_parameters, write_parameters
 from hil.link.session import Session
 from hil.params.difference import CALIBRATION, VOLATILE, Difference, differences, some
+from hil.targets.serial.address import Simulation
 from hil.targets.serial.board import Board
+from hil.targets.serial.calibration import simulated_slots
 from hil.targets.serial.safety import drives_outputs
 
 _ROUNDS = 3
@@ -16,7 +18,7 @@ _UNSAVED = 2.0**-23  # PX4 does not save a float that is this close to its defau
 @dataclass(frozen=True)
 class Restored:
     written: list[str]
-    calibration: list[Difference]  # changed by PX4 itself, and never written by us
+    calibration: list[Difference]  # of real sensors: changed by PX4 itself, and never written by us
 
     def describe(self) -> str:
         text = f"The board is as it was found: {len(self.written)} parameters put back, and checked after a reboot."
@@ -30,24 +32,38 @@ def restore(board: Board) -> Restored:
     board.disarm()
     found = board.journal.read()
     written: set[str] = set()
-    changes = _changes(board.session, found)
+    changes, ours = _changes(board.session, found)
     for _ in range(_ROUNDS):
-        wanted = {c.name: found[c.name] for c in changes if c.b is not None and not c.name.startswith(CALIBRATION)}
-        # The motors come back last, so that a board that is half restored cannot fly.
-        for outputs in (False, True):
-            write_parameters(board.session, {n: v for n, v in wanted.items() if drives_outputs(n) == outputs})
+        wanted = {c.name: found[c.name] for c in changes if c.b is not None and _is_ours(c.name, ours)}
+        for turn in range(3):
+            write_parameters(board.session, {name: value for name, value in wanted.items() if _turn(name) == turn})
         written |= wanted.keys()
         board.reboot()
-        changes = _changes(board.session, found)
-        wrong = [change for change in changes if not change.name.startswith((*CALIBRATION, *VOLATILE))]
+        changes, ours = _changes(board.session, found)
+        if found.get("SYS_HITL") == Simulation.SIH:  # its sensors are back, and may take their slots again
+            ours = ()
+        wrong = [change for change in changes if _is_ours(change.name, ours) and not change.name.startswith(VOLATILE)]
         if not wrong:
             board.journal.path.unlink()
             return Restored(sorted(written), [change for change in changes if change.name.startswith(CALIBRATION)])
     raise RigError(f"after {_ROUNDS} reboots the board still differs from {board.journal.path}: {some(wrong)}")
 
 
-def _changes(session: Session, found: Values) -> list[Difference]:
+def _is_ours(name: str, slots: tuple[str, ...]) -> bool:
+    return name.startswith(slots) or not name.startswith(CALIBRATION)
+
+
+def _turn(name: str) -> int:
+    """A slot's id goes after the rest of it, so that a restore that is cut short still knows the slot.
+
+    The motors come back last, so that a board that is half restored cannot fly.
+    """
+    return 2 if drives_outputs(name) else int(name.startswith(CALIBRATION) and name.endswith("_ID"))
+
+
+def _changes(session: Session, found: Values) -> tuple[list[Difference], tuple[str, ...]]:
+    """Also the calibration slots that simulated sensors hold."""
     now = list_parameters(session)
     now |= read_parameters(session, [name for name in found if name not in now])
     changes = differences(found, {name: value for name, value in now.items() if name in found})
-    return [c for c in changes if c.a is None or c.b is None or not abs(c.a - c.b) <= _UNSAVED]
+    return [c for c in changes if c.a is None or c.b is None or not abs(c.a - c.b) <= _UNSAVED], simulated_slots(now)

@@ -21,6 +21,7 @@ from hil.sim.scenario import Scenario
 from hil.targets.serial import safety
 from hil.targets.serial.address import Simulation
 from hil.targets.serial.board import Board
+from hil.targets.serial.card import threats_to_logs
 from hil.targets.serial.console import say
 from hil.targets.serial.flight_log import fetch_flight_log
 from hil.targets.serial.record import LinkRecord
@@ -41,6 +42,13 @@ class BenchRig:
     def link(self) -> Mapping[str, Any]:
         return self._record.document
 
+    def check_card(self) -> None:
+        """PX4 deletes logs when it boots or arms, so the user is told before either."""
+        told = self._record.document.get("card_warnings", [])
+        if threats := [threat for threat in threats_to_logs(self._board.session, self._found) if threat not in told]:
+            say(f"WARNING: PX4 may delete the board's oldest logs: {'; '.join(threats)}. Stop now if you need them")
+            self._record.note(card_warnings=[*told, *threats])
+
     def set_up(self, values: Values) -> None:
         """The motors go first, so that a board that is half set up cannot fly."""
         for outputs in (True, False):
@@ -50,6 +58,7 @@ class BenchRig:
     @contextlib.contextmanager
     def boot(self, log: Path) -> Iterator[Session]:
         board = self._board
+        self.check_card()
         board.reboot()
         session = board.session
         if session.armed:
@@ -59,11 +68,13 @@ class BenchRig:
                 f"the board booted with SYS_HITL {booted}, not {self._simulation.value}; "
                 "airframe 1001 sets it for HITL at each boot, and airframe 1100 for SIH"
             )
-        if self._simulation == Simulation.HITL:
-            session.link.simulator = HitlVehicle(self._scenario)
+        # PX4 reads nothing from the link while it searches the card, so sensors would overflow its buffer.
         earlier_logs = list_logs(session)
         end_transfer(session)
-        session.wait(lambda: session.time_s > _LISTEN_S, _LISTEN_S)
+        if self._simulation == Simulation.HITL:
+            session.link.simulator = HitlVehicle(self._scenario)
+        heard_s = _LISTEN_S + (session.time_s if session.link.simulator else 0.0)  # most streams start with the sensors
+        session.wait(lambda: session.time_s > heard_s, _LISTEN_S)
         session.silence()
         if simulator := session.link.simulator:
             # PX4's own 200 Hz would beat against our steps.

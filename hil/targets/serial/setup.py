@@ -9,6 +9,7 @@ from hil.sim import sih
 from hil.sim.base import geometry, gps_delay, require_only
 from hil.sim.scenario import Scenario
 from hil.targets.serial.address import Simulation
+from hil.targets.serial.equipment import simulated_equipment
 from hil.targets.sitl import HARNESS_PARAMETERS
 
 # Bytes a second in the busier direction. HITL: motor commands, position, heartbeats and pings from the board.
@@ -43,12 +44,17 @@ def require_firmware(identity: Identity, vehicle_type: int) -> None:
         raise RigError("the board's airframe is not a multicopter; select airframe 1001 (HITL) or 1100 (SIH)")
 
 
-def require_simulation(values: Values, scenario: Scenario, simulation: Simulation) -> None:
-    for name, module in (("HIL_ACT_FUNC1", "pwm_out_sim"), ("SIH_VEHICLE_TYPE", "simulator_sih"))[:simulation]:
-        if name not in values:
-            raise RigError(f"this firmware was built without {module}, which {simulation.name} needs")
-    if simulation == Simulation.SIH:
-        require_own_vehicle(scenario)
+def require_modules(values: Values, simulation: Simulation) -> None:
+    """A build has a module's parameters only if it has the module."""
+    needed = (("HIL_ACT_FUNC1", "pwm_out_sim"), ("SIH_VEHICLE_TYPE", "simulator_sih"))[:simulation]
+    if missing := [module for name, module in needed if name not in values]:
+        options = " and ".join(f"CONFIG_MODULES_SIMULATION_{module.upper()}=y" for module in missing)
+        other = "" if "pwm_out_sim" in missing else ", or end the target with :hitl"
+        raise RigError(
+            f"this firmware was built without {' and '.join(missing)}, which {simulation.name} needs. "
+            f"Add {options} to the board's .px4board file, or build a variant that has it, such as "
+            f"px4_fmu-v6x_multicopter, and flash that{other}. Nothing was changed."
+        )
 
 
 def require_own_vehicle(scenario: Scenario) -> None:
@@ -66,9 +72,8 @@ def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
         "COM_RC_IN_MODE": 1,  # no radio
         "IMU_INTEG_RATE": 250,
         "SDLOG_PROFILE": 17,  # with the high-rate topics, which show an oscillation of the rate loop
-        "SENS_BOARD_ROT": 0,
     }
-    values |= {f"SENS_BOARD_{axis}_OFF": 0 for axis in "XYZ"}
+    values |= simulated_equipment(len(scenario.airframe.layout))
     # What PX4 learns of simulated sensors must not be saved as a calibration.
     values |= dict.fromkeys(
         ("SENS_IMU_AUTOCAL", "SENS_MAG_AUTOCAL", "SENS_BAR_AUTOCAL", "IMU_GYRO_CAL_EN", "MBE_ENABLE"), 0

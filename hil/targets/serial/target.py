@@ -13,7 +13,7 @@ from hil.sim.base import Capability, Simulator, Unsupported
 from hil.sim.scenario import Scenario
 from hil.sim.select import open_simulator, parse_simulator
 from hil.targets.base import Rig, Target
-from hil.targets.serial import safety, setup
+from hil.targets.serial import calibration, card, safety, setup
 from hil.targets.serial.address import Address, Simulation
 from hil.targets.serial.board import Board, open_board
 from hil.targets.serial.console import say
@@ -57,9 +57,10 @@ class SerialTarget:
             found, simulation = self._inspect(board, scenario)
             self.simulator = _simulator(simulation)
             record.note(simulation=simulation.name.lower())
+            rig = BenchRig(board, found, scenario, simulation, record)
+            rig.check_card()
             board.journal.write(found)
             try:
-                rig = BenchRig(board, found, scenario, simulation, record)
                 rig.set_up(safety.made_safe(found, simulation) | setup.bench_parameters(scenario, simulation))
                 yield rig
             except BaseException as error:
@@ -78,7 +79,11 @@ class SerialTarget:
             raise InputError("take the propellers off, then say so with --props-off (--hil-props-off in pytest)")
         # The firmware writes RCAC's gains by itself when it lands.
         rcac = [row.name for row in definitions()] if board.identity.patch_version else []
-        found = safety.read_board(board.session, [*setup.bench_parameters(scenario, Simulation.SIH), *rcac])
+        unlisted = [*setup.bench_parameters(scenario, Simulation.SIH), *rcac, *calibration.PARAMETERS, *card.PARAMETERS]
+        found = safety.read_board(board.session, unlisted)
+        # Before the hazards, since their remedy cannot help a build that lacks these.
+        in_sih = found.get("SYS_HITL") == Simulation.SIH
+        setup.require_modules(found, self._address.switch_to or (Simulation.SIH if in_sih else Simulation.HITL))
         if not self._address.switch_to and (hazards := safety.hazards(found, board.simulating)):
             raise RigError(
                 f"the board is not safe to arm: {'; '.join(hazards)}. "
@@ -87,7 +92,8 @@ class SerialTarget:
         simulation = self._address.switch_to or Simulation(int(found["SYS_HITL"]))
         if not board.usb_socket:  # USB ignores the baud rate
             setup.require_baud(self._address.baud, simulation)
-        setup.require_simulation(found, scenario, simulation)
+        if simulation == Simulation.SIH:
+            setup.require_own_vehicle(scenario)
         return found, simulation
 
 
