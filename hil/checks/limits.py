@@ -9,7 +9,7 @@ from hil.checks.limit import limit, validate
 @dataclass(frozen=True, kw_only=True)
 class Limits:
     improvement: float = limit(0.05, "1", "ours: the least that is worth a change of gains", high=1)
-    boot_spread: float = limit(0.07, "1", "ours: about the most that J differs between boots on the short curve", high=1)
+    boot_spread: float = limit(0.07, "1", "ours: about the most that J differs between boots", high=1)
     wind_difference_m_s2: float = limit(0.2, "m/s^2", "ours: a lean of 1.2 deg, twice an estimator's usual error")
     path_difference_m: float = limit(0.5, "m", "ours: an eighth of a Hilbert cell")
     gain_drift: float = limit(0.15, "1", "ours: a sixth of what the gain margin allows")
