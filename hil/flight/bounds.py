@@ -6,7 +6,7 @@ from pathlib import Path
 from hil.checks.limits import Limits
 from hil.errors import InputError, RigError
 
-_LOG_BYTES_PER_S = 250_000  # a board's, with RCAC's steps
+_LOG_BYTES_PER_S = 125_000  # a simulated flight's, with RCAC's steps
 _AROUND_S = 60.0  # take-off and landing
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.arrays import Floats
-from hil.logs import signals
+from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog, derived
 from hil.logs.mission_legs import mission_window
 from hil.logs.series import GAP_S, Span, coverage, merged, overlap, within
@@ -64,8 +64,8 @@ def path_window(log: FlightLog) -> list[Span]:
 
 @derived
 def scored_window(log: FlightLog) -> list[Span]:
-    """What a log's J is taken over, whoever asks: an offboard path, a mission's legs, or else the whole flight."""
-    is_offboard = overlap(_legs(log), signals.offboard(log))
+    """What a log's J is taken over, whoever asks: a simulated offboard path, a mission's legs, or the whole."""
+    is_offboard = vehicle.is_simulated(log) and overlap(_legs(log), signals.offboard(log))
     return _legs(log) if is_offboard else mission_window(log) or flight_window(log)
 
 

@@ -60,7 +60,7 @@ def test_a_slow_loop_fails_to_settle(tmp_path):
 
 
 def test_too_little_gain_margin_fails_though_the_path_is_flown_well(tmp_path):
-    campaign = with_gains(tmp_path, BETTER | {"MC_ROLLRATE_D": 0.011}, SHORT.varied(handling=False))
+    campaign = with_gains(tmp_path, BETTER | {"MC_ROLLRATE_P": 1.0}, SHORT.varied(handling=False))
     assert campaign.checks["stability.margin.rate.roll.gain"].verdict == "fail"
     assert campaign.tuned.checks and campaign.improvement
 

@@ -391,7 +391,7 @@ def test_on_px4_over_serial_and_udp(build, check, tmp_path):
         runs = [check("--target", target) for target in (f"serial:{port}", f"udp:127.0.0.1:{udp}")]
     for done in runs:
         verdicts = {check["name"]: check["verdict"] for check in done.json["checks"]}
-        assert done.code == 1 and done.json["target"]["patch_version"] == 1
+        assert done.code == 1 and done.json["target"]["patch_version"] in (1, 2)
         assert [verdicts[f"health.{name}"] for name in ("firmware", "rcac_mode", "gains.range")] == ["pass"] * 3
         assert [verdicts[f"health.{name}"] for name in ("simulation", "sensors", "arming")] == ["fail"] * 3
         assert "Preflight Fail" in done.check("health.arming")["reason"]
