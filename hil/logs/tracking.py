@@ -64,8 +64,10 @@ def path_window(log: FlightLog) -> list[Span]:
 
 @derived
 def scored_window(log: FlightLog) -> list[Span]:
-    """What a log's J is taken over, whoever asks: a simulated offboard path, a mission's legs, or the whole."""
-    is_offboard = vehicle.is_simulated(log) and overlap(_legs(log), signals.offboard(log))
+    """What a log's J is taken over, whoever asks: a simulated flight's path or mission, or else the whole flight."""
+    if not vehicle.is_simulated(log):
+        return flight_window(log)
+    is_offboard = overlap(_legs(log), signals.offboard(log))
     return _legs(log) if is_offboard else mission_window(log) or flight_window(log)
 
 
