@@ -62,7 +62,7 @@ public:
 
 		const bool healthy = finish(signals, output);
 
-		if (++_batch.count == kBatchSteps) { flush(); }
+		if (++_batch.count == Batch<N>::kSteps) { flush(); }
 
 		return healthy ? !excites() : hand_back(signals, output);
 	}
@@ -236,7 +236,7 @@ private:
 		_board.learned_us[Id][axis].set(_learned_us[axis]);
 		_batch.u[row][axis] = _channels[axis].step(settings(), sample);
 
-		for (int term = 0; term < N; term++) { _batch.theta[row][axis][term] = _channels[axis].theta[term]; }
+		memcpy(_batch.theta[Batch<N>::kBrief ? 0 : row][axis], _channels[axis].theta, sizeof(_channels[axis].theta));
 	}
 
 	// Adds the excitation, runs the watchdog and, unless it trips, replaces the output.

@@ -8,14 +8,16 @@ namespace rcac
 
 constexpr uint8_t kLogFormat = 2;
 
-// The logger polls more slowly than the rate loop runs, so steps travel in batches.
-constexpr int kBatchSteps = 8;
-
 // Above the six saturation bits.
 enum StepFlag : uint16_t { kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8, kClearedAxis0 = 1 << 11, kDiscounted = 1 << 14 };
 
 template<int N>
 struct Batch {
+	// The logger polls more slowly than the loops run, so steps travel in batches. The rate loop's would be most of
+	// the log. Its batches are longer and hold only their last step's gains; a replay computes the others.
+	static constexpr bool kBrief = N == terms_of(kRate);
+	static constexpr int kSteps = kBrief ? 24 : 8;
+
 	uint64_t timestamp; // of the last step
 	uint32_t first_step;
 
@@ -31,14 +33,14 @@ struct Batch {
 	float limit_scale[kAxes][N];
 
 	// Step by step. A signal that the loop lacks keeps one unused element.
-	float theta[kBatchSteps][kAxes][N];
-	float z[kBatchSteps][kAxes];
-	float u[kBatchSteps][kAxes];
-	float probe[kBatchSteps][kAxes];
-	float derivative[N > kD ? kBatchSteps *kAxes : 1];
-	float feedforward[N > kFF ? kBatchSteps *kAxes : 1];
-	uint16_t dt_us[kBatchSteps];
-	uint16_t flags[kBatchSteps];
+	float theta[kBrief ? 1 : kSteps][kAxes][N];
+	float z[kSteps][kAxes];
+	float u[kSteps][kAxes];
+	float probe[kSteps][kAxes];
+	float derivative[N > kD ? kSteps *kAxes : 1];
+	float feedforward[N > kFF ? kSteps *kAxes : 1];
+	uint16_t dt_us[kSteps];
+	uint16_t flags[kSteps];
 	uint8_t count;
 	uint8_t mode;
 	uint8_t format;

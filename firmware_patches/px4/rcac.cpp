@@ -110,7 +110,7 @@ private:
 
 		// The queues cost RAM, so firmware that never turns RCAC on never allocates them.
 		for (int loop = 0; _enabled && loop < kLoops; loop++) {
-			if (_batch_handles[loop] == nullptr) { _batch_handles[loop] = advertise_queue(topic(loop), &kEmptyBatch); }
+			if (_batch_handles[loop] == nullptr) { _batch_handles[loop] = advertise_queue(topic(loop), &_empty_batch); }
 		}
 
 		read_vehicle();
@@ -200,8 +200,7 @@ private:
 		}
 	}
 
-	static const Batch<kMaxTerms> kEmptyBatch;
-
+	Batch<kMaxTerms> _empty_batch{}; // as a constant it would take flash, which is scarcer
 	Tuner _tuner;
 	Vehicle _vehicle{NAN, false, true, true, false, false, false, false, false, 0.f};
 	Status _status{};
@@ -235,8 +234,6 @@ private:
 	uint8_t _z_resets{0};
 	bool _enabled{false};
 };
-
-const Batch<kMaxTerms> Supervisor::kEmptyBatch{};
 
 alignas(Supervisor) char storage[sizeof(Supervisor)];
 Supervisor *supervisor = nullptr;

@@ -14,7 +14,7 @@ from hil.rcac.parameters import definitions
 LIBRARY = "src/lib/rcac"
 PARAMETER_FOLDER = "src/modules/mc_rate_control"
 
-# At 800 Hz four batches cover 40 ms, about ten of the logger's polls.
+# In the attitude loop at 400 Hz, four batches cover 80 ms, about twenty of the logger's polls.
 QUEUE_LENGTH = 4
 
 _NOTICE = "Written by `hil firmware apply`."

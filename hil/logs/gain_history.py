@@ -7,7 +7,7 @@ import numpy as np
 from hil.arrays import Floats, Mask
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, derived
-from hil.logs.records import ADAPTING, BATCH_STEPS
+from hil.logs.records import ADAPTING
 from hil.logs.series import within
 from hil.logs.steps import Steps, recording
 from hil.rcac import response
@@ -70,10 +70,10 @@ def _ours(steps: Steps) -> History:
     adapting = np.flatnonzero((steps.field("flags") & ADAPTING)[steps.valid])
     # Gains hold once adaptation ends, and that must not pass for having settled.
     count = min(adapting[-1] + 2, len(steps.number)) if len(adapting) else len(steps.number)
-    stride = max(1, min(BATCH_STEPS, round(0.008 / max(float(np.median(steps.field("dt_us")[:, 0])) * 1e-6, 1e-4))))
+    stride = max(1, min(8, round(0.008 / max(float(np.median(steps.field("dt_us")[:, 0])) * 1e-6, 1e-4))))
     batch, row = (index[:count][::-stride][::-1] for index in np.nonzero(steps.valid))
-    theta = steps.field("theta")[batch, row].astype(float)
-    theta[-1] = steps.field("theta")[-1, steps.batches["count"][-1] - 1]
+    theta = steps.gains[batch, row].astype(float)
+    theta[-1] = steps.gains[-1, steps.batches["count"][-1] - 1]
     scale = steps.field("limit_scale")[-1].astype(float)
     limit = np.where(np.array(profile.ratio) > 0, response.limits(profile, scale.T, steps.initial.T)[1].T, np.inf)
     return History(

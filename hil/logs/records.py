@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hil.rcac.gains import LOOPS, Loop
+from hil.rcac.gains import LOOPS, RATE, Loop
 
 LOG_FORMAT = 2
-BATCH_STEPS = 8
 STATUS_TOPIC = "rcac_status"
 
 # A step's flags: bits 0-2 and 3-5 say that an axis is saturated high or low; bits 8-10 that it is idle, and
-# bits 11-13 that its integrator was emptied. Format 1 has the same layout, and no flag above bit 10.
+# bits 11-13 that its integrator was emptied. Format 1 has no flag above bit 10.
 ADAPTING = 1 << 6
 GROUNDED = 1 << 7
 IDLE_SHIFT = 8
@@ -51,8 +50,10 @@ class Stored(IntEnum):
     PART = 2
 
 
-def batch_dtype(loop: Loop) -> np.dtype[Any]:
-    terms, signal = len(loop.terms), (BATCH_STEPS, 3)
+def batch_dtype(loop: Loop, log_format: int = LOG_FORMAT) -> np.dtype[Any]:
+    brief = loop is RATE and log_format >= 2  # longer, and with only the last step's gains
+    steps = 24 if brief else 8
+    terms, signal = len(loop.terms), (steps, 3)
     return np.dtype(
         [
             ("timestamp", "<u8"),
@@ -64,14 +65,14 @@ def batch_dtype(loop: Loop) -> np.dtype[Any]:
             ("u_past", "<f4", (3,)),
             ("integral", "<f4", (3,)),
             ("limit_scale", "<f4", (3, terms)),
-            ("theta", "<f4", (*signal, terms)),
+            ("theta", "<f4", (1 if brief else steps, 3, terms)),
             ("z", "<f4", signal),
             ("u", "<f4", signal),
             ("probe", "<f4", signal),
             ("derivative", "<f4", signal if "D" in loop.terms else (1, 1)),
             ("feedforward", "<f4", signal if "FF" in loop.terms else (1, 1)),
-            ("dt_us", "<u2", (BATCH_STEPS,)),
-            ("flags", "<u2", (BATCH_STEPS,)),
+            ("dt_us", "<u2", (steps,)),
+            ("flags", "<u2", (steps,)),
             ("count", "u1"),
             ("mode", "u1"),
             ("format", "u1"),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from hil.arrays import Floats, Ints, Mask
 from hil.errors import InputError
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, Topic, derived
-from hil.logs.records import BATCH_STEPS, LOG_FORMAT, STATUS_TOPIC, TOPICS, State
+from hil.logs.records import LOG_FORMAT, STATUS_DTYPE, STATUS_TOPIC, State, batch_dtype
 from hil.logs.series import Span, spans_where
 from hil.rcac.gains import LOOPS, Gains, Loop
 from hil.rcac.parameters import Mode, profile_from_parameters
@@ -27,22 +28,39 @@ class Steps:
     profile: Profile
     mode: Mode
     initial: Floats  # [axis, term]
+    layout: np.dtype[Any]
+
+    @property
+    def length(self) -> int:
+        """Steps in a full batch."""
+        return int(self.layout["dt_us"].shape[0])
+
+    @property
+    def brief(self) -> bool:
+        """Only the last step of each batch has its gains in the log."""
+        return bool(self.layout["theta"].shape[0] < self.length)
+
+    @property
+    def gains(self) -> np.ndarray:
+        """[batch, step, axis, term]. In a brief log, the last step's stand for their whole batch."""
+        theta = self.field("theta")
+        return np.broadcast_to(theta, (len(theta), self.length, *theta.shape[2:]))
 
     def field(self, name: str) -> np.ndarray:
         """A batch field in its true shape, which ULog flattens."""
-        return self.batches[name].reshape(len(self.batches), *TOPICS[self.loop.topic][name].shape)
+        return self.batches[name].reshape(len(self.batches), *self.layout[name].shape)
 
     @cached_property
     def valid(self) -> Mask:
         """[batch, step]: the last batch may be short."""
-        return np.asarray(np.arange(BATCH_STEPS) < self.batches["count"][:, None])
+        return np.asarray(np.arange(self.length) < self.batches["count"][:, None])
 
     def per_step(self, name: str) -> Floats:
         return np.asarray(self.field(name)[self.valid], float)
 
     @cached_property
     def number(self) -> Ints:
-        return np.asarray(self.batches["first_step"].astype(np.int64)[:, None] + np.arange(BATCH_STEPS))[self.valid]
+        return np.asarray(self.batches["first_step"].astype(np.int64)[:, None] + np.arange(self.length))[self.valid]
 
     @cached_property
     def time_s(self) -> Floats:
@@ -70,7 +88,7 @@ class Recording:
 
 def status(log: FlightLog) -> Topic | None:
     topic = log.topic(STATUS_TOPIC)
-    return topic if topic and _has_layout(topic, STATUS_TOPIC) else None
+    return topic if topic and _has_layout(topic, STATUS_DTYPE) else None
 
 
 def engaged(log: FlightLog) -> list[Span]:
@@ -92,16 +110,18 @@ def recording(log: FlightLog) -> Recording:
         topic = log.topic(loop.topic)
         if topic is None:
             continue
-        if not _has_layout(topic, loop.topic) or (topic["format"] > LOG_FORMAT).any():
+        layouts = (batch_dtype(loop, log_format) for log_format in range(1, LOG_FORMAT + 1))
+        layout = next((layout for layout in layouts if _has_layout(topic, layout)), None)
+        if layout is None or (topic["format"] > LOG_FORMAT).any():
             return Recording(
                 problem=f"{loop.topic} is not in a log format up to {LOG_FORMAT}; a newer release may read it"
             )
-        used = (topic["count"] > 0) & (topic["count"] <= BATCH_STEPS)
+        used = (topic["count"] > 0) & (topic["count"] <= layout["dt_us"].shape[0])
         batches = topic.rows if used.all() else topic.rows[used.argmax() :] if _is_tail(used) else topic.rows[used]
         restarts = np.flatnonzero(np.diff(batches["first_step"].astype(np.int64)) <= 0) + 1
         try:
             parts = pairwise([0, *restarts.tolist(), len(batches)]) if len(batches) else ()
-            found += [_steps(log, loop, batches[start:stop]) for start, stop in parts]
+            found += [_steps(log, loop, batches[start:stop], layout) for start, stop in parts]
         except KeyError as error:
             return Recording(problem=f"the log lacks the parameter {error.args[0]}")
         except (InputError, ValueError, OverflowError) as error:
@@ -114,18 +134,17 @@ def _is_tail(used: Mask) -> bool:
     return bool(used.any() and used[used.argmax() :].all())
 
 
-def _steps(log: FlightLog, loop: Loop, batches: NDArray[np.void]) -> Steps:
+def _steps(log: FlightLog, loop: Loop, batches: NDArray[np.void], layout: np.dtype[Any]) -> Steps:
     start_s = int(batches["timestamp"][0]) * 1e-6
     # The firmware reads its settings when it arms.
     armed_s = max((span[0] for span in signals.armed(log) if span[0] <= start_s), default=0.0)
     parameters = log.parameters_at(armed_s)
     mode = Mode(int(parameters["RCAC_MODE"]))
     stored = Gains.from_parameters(parameters).of(loop)
-    return Steps(loop, batches, profile_from_parameters(parameters), mode, stored * (mode != Mode.LEARN))
+    return Steps(loop, batches, profile_from_parameters(parameters), mode, stored * (mode != Mode.LEARN), layout)
 
 
-def _has_layout(topic: Topic, name: str) -> bool:
-    layout = TOPICS[name]
+def _has_layout(topic: Topic, layout: np.dtype[Any]) -> bool:
     return all(
         field in topic
         and topic.rows.dtype[field].base == layout[field].base

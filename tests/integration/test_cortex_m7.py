@@ -7,7 +7,7 @@ import pytest
 
 from hil import Checks, Limits, load_profile
 from hil.checks.replay.summary import check_replay
-from hil.logs.records import BATCH_STEPS, TOPICS
+from hil.logs.records import TOPICS
 from hil.rcac.gains import LOOPS
 from hil.rcac.parameters import profile_parameters
 from support.core import CORE, DRIVER, FLAGS, Script, random_flight
@@ -62,8 +62,11 @@ def test_it_needs_no_heap_exceptions_or_doubles(source, tmp_path):
     assert ".f64" not in subprocess.check_output(["arm-none-eabi-objdump", "-d", tmp_path / "core.o"], text=True)
 
 
-def test_the_log_fits_an_ordinary_sd_card():
-    """With PX4's own 50 kB/s, well within the 330 kB/s of an ordinary class 10 card in PX4's logging guide."""
-    header = 5
-    rates_hz = zip(LOOPS, (100, 100, 250, 800), strict=True)
-    assert sum((TOPICS[loop.topic].itemsize + header) * hz / BATCH_STEPS for loop, hz in rates_hz) < 160_000
+def test_the_steps_take_half_of_what_a_slow_card_writes():
+    """At the loop rates of an H7 board. Common cards write 200 kB/s."""
+    header, layouts = 5, [TOPICS[loop.topic] for loop in LOOPS]
+    steps = sum(
+        (row.itemsize + header) * hz / row["dt_us"].shape[0]
+        for row, hz in zip(layouts, (100, 100, 200, 800), strict=True)
+    )
+    assert steps + 5 * (TOPICS["rcac_status"].itemsize + header) < 100_000

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hil.rcac.gains import LOOPS
+from hil.rcac.gains import LOOPS, RATE
 from support.command import hil
 from support.logs import edited, saved
 
@@ -22,14 +22,38 @@ def test_an_untouched_log_replays_whole(flown, tmp_path):
 
 @pytest.mark.parametrize("loop", LOOPS, ids=lambda loop: loop.name)
 def test_one_gain_changed_by_one_percent_fails_at_that_step(flown, tmp_path, loop):
+    # The rate loop logs the gains of only the last of each 24 steps.
+    row, step = (0, BATCH * 24 + 23) if loop is RATE else (ROW, BATCH * 8 + ROW)
+
     def edit(rows):
-        rows["theta"][BATCH, (ROW * 3 + 1) * len(loop.terms)] *= 1.01
+        rows["theta"][BATCH, (row * 3 + 1) * len(loop.terms)] *= 1.01
 
     done = replayed(flown, tmp_path, **{loop.topic: edit})
     assert (done.code, done.json["verdict"]) == (1, "fail")
-    place = f"{loop.name} loop, {loop.axes[1]} axis, step {BATCH * 8 + ROW}, gain P"
+    place = f"{loop.name} loop, {loop.axes[1]} axis, step {step}, gain P"
     assert done.check("replay.one_step")["reason"].startswith(place)
     assert done.check("replay.free_running")["reason"].startswith(place)
+
+
+@pytest.mark.parametrize("row", [0, 11, 22])
+def test_a_rate_step_whose_gains_are_not_logged_is_still_held_to_a_thousandth(flown, tmp_path, row):
+    def edit(rows):
+        rows["u"][BATCH, row * 3] *= 1.001
+
+    done = replayed(flown, tmp_path, rcac_rate=edit)
+    assert done.code == 1
+    assert done.check("replay.one_step")["reason"].startswith(
+        f"rate loop, roll axis, step {BATCH * 24 + row}, control u"
+    )
+
+
+@pytest.mark.parametrize("loop", LOOPS, ids=lambda loop: loop.name)
+def test_the_supervisor_must_see_the_gains_that_flew(flown, tmp_path, loop):
+    def edit(rows):
+        rows["theta"][len(rows) // 2, sum(len(outer.gain_parameters) for outer in LOOPS[: LOOPS.index(loop)])] *= 1.01
+
+    reason = replayed(flown, tmp_path, rcac_status=edit).check("replay.surroundings")["reason"]
+    assert reason.startswith(f"{loop.name} loop") and "gain P in rcac_status" in reason
 
 
 @pytest.mark.parametrize(
@@ -46,7 +70,7 @@ def test_any_other_changed_number_is_named(flown, tmp_path, field, quantity, fac
     assert any(quantity in check["reason"] for check in done.json["checks"] if check["verdict"] == "fail")
 
 
-@pytest.mark.parametrize(("lost", "code"), [(slice(900, 902), 0), (slice(900, 1000), 3), (slice(-100, None), 3)])
+@pytest.mark.parametrize(("lost", "code"), [(slice(300, 302), 0), (slice(300, 340), 3), (slice(-100, None), 3)])
 def test_gaps_lower_the_coverage_until_it_is_inconclusive(flown, tmp_path, lost, code):
     done = replayed(flown, tmp_path, rcac_rate=lambda rows: np.delete(rows, lost))
     assert done.code == code

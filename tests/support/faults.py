@@ -128,7 +128,7 @@ FAULTS = {
     "steps_not_logged": Fault(
         "loop.hpp",
         "if (_batch.count > 0) {",
-        "if (_batch.count > 0 && !(FAULT && _steps % 160 == 0)) {",
+        "if (_batch.count > 0 && !(FAULT && _steps % 120 == 0)) {",
         "replay.coverage",
     ),
 }

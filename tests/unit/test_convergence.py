@@ -71,7 +71,7 @@ def test_frozen_gains_are_not_judged(flown, judged):
 )
 def test_a_swinging_rate_error_is_excused_only_as_fast_ripple_that_the_body_ignores(flown, judged, hz, body, cycling):
     def swing(rows):
-        time_s = rows["timestamp"][:, None] * 1e-6 + np.arange(8) * 0.004
+        time_s = rows["timestamp"][:, None] * 1e-6 + np.arange(24) * 0.004
         rows["z"] = np.repeat(0.5 * np.sin(2 * np.pi * hz * time_s), 3).reshape(rows["z"].shape)
 
     def turn(rows):
@@ -95,7 +95,7 @@ def test_a_limit_that_was_never_measured_is_not_called_measured(flown, judged):
 
 def test_that_the_limits_did_the_tuning_is_said_once(flown, judged):
     def raised(rows):
-        rows["theta"] = rows["limit_scale"].reshape(len(rows), 1, -1).repeat(8, axis=1).reshape(rows["theta"].shape)
+        rows["theta"] = rows["limit_scale"]
 
     held = list(judged(edited(flown.learning.log, rcac_rate=raised)))
     assert "follows from the measured response" in Checks(held)["convergence.rate.roll.P"].reason

@@ -70,9 +70,10 @@ def test_gains_and_integrators_hold_against_the_ground(run):
     script.fly(0.8)
     script.fly(3.0, altitude_m=0.0, contact=True)
     for steps in recording(run(script).log).steps:
-        assert steps.field("free_theta")[5].any()
+        held = -(-40 // steps.length)  # the first batch after 0.8 s
+        assert steps.field("free_theta")[held].any()
         for field in ("free_theta", "integral"):
-            assert (steps.field(field)[6:] == steps.field(field)[5]).all()
+            assert (steps.field(field)[held + 1 :] == steps.field(field)[held]).all()
 
 
 def test_saturation_holds_only_an_axis_that_pushes_into_it(run):
@@ -192,7 +193,7 @@ def test_the_covariance_stays_positive_on_a_regressor_that_never_varies(run):
         script.time_us += 1250
         script.update(RATE, 0.00125, (0.5,) * 3, (0.5,) * 3, (0.5,) * 3)
     factors = recording(run(script).log).of(RATE)[0].field("covariance_ud")
-    assert len(factors) == 2500
+    assert len(factors) == 20_000 // 24
     assert np.isfinite(factors).all()
     assert (factors[..., [0, 2, 5, 9]] > 0).all()
 

@@ -9,7 +9,6 @@ from hil.arrays import Floats
 from hil.checks.replay.one_step import Regression
 from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.checks.replay.stretch import Stretch, checkpoints
-from hil.logs.records import BATCH_STEPS
 from hil.rcac.parameters import Mode
 from hil.rcac.reference import diagonal, dot, outer, times
 
@@ -34,10 +33,11 @@ class FreeRun:
             change, error = self._solve(stretch, regression)
             theta[self._terms] += change
             tolerance[self._terms] += error
-        lower, upper = (np.repeat(limit, BATCH_STEPS, axis=1)[:, : len(steps.number)] for limit in stretch.limits)
+        lower, upper = (np.repeat(limit, steps.length, axis=1)[:, : len(steps.number)] for limit in stretch.limits)
         gains = [f"gain {term}" for term in steps.loop.terms]
-        expected = np.clip(theta, lower, upper)
-        residuals.compare(steps.loop, gains, steps.number, steps.time_s, logged, expected, tolerance, trace=True)
+        known = stretch.in_order(stretch.has_theta)[:, 0]
+        place, expected = (steps.number[known], steps.time_s[known]), np.clip(theta, lower, upper)[:, known]
+        residuals.compare(steps.loop, gains, *place, logged[:, known], expected, tolerance[:, known], trace=True)
 
     def _solve(self, stretch: Stretch, regression: Regression) -> tuple[Floats, Floats]:
         """The change from the starting gains before each step, and how far float32 may have strayed from it."""
@@ -59,7 +59,8 @@ class FreeRun:
         self._peak = peak[:, -1:]
         summed = abs(phi[0])
         if stretch.weights is not None:
-            summed = summed + dot(np.repeat(abs(stretch.weights), BATCH_STEPS, axis=1)[:, : len(weight)], abs(phi_past))
+            weights = np.repeat(abs(stretch.weights), stretch.steps.length, axis=1)[:, : len(weight)]
+            summed = summed + dot(weights, abs(phi_past))
         operands = abs(performance) + summed + 2 * abs(profile.sigma * u_past)
         noise, self._noise = _running_sum(self._noise, abs(weighted_past) * operands)
         spread = np.sqrt(abs(diagonal(covariance)))

@@ -8,7 +8,6 @@ import numpy as np
 from hil.arrays import Floats
 from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.checks.replay.stretch import Stretch, checkpoints
-from hil.logs.records import BATCH_STEPS
 from hil.logs.steps import Steps
 from hil.rcac import reference
 from hil.rcac.profile import LoopProfile
@@ -27,7 +26,14 @@ class Regression(NamedTuple):
     weight: Floats
 
 
-def replay_steps(stretch: Stretch, residuals: Residuals) -> Regression:
+class Flown(NamedTuple):
+    """The gains of each step, as [term, step, axis]: the logged ones, or the reference's where the log has none."""
+
+    theta: Floats
+    uncertainty: Floats
+
+
+def replay_steps(stretch: Stretch, residuals: Residuals) -> tuple[Regression, Flown]:
     steps, profile, (lower, upper) = stretch.steps, stretch.profile, stretch.limits
     state = checkpoints(steps)
     if steps.number[0] == 0:
@@ -35,23 +41,26 @@ def replay_steps(stretch: Stretch, residuals: Residuals) -> Regression:
     drift, spread = np.zeros_like(state.theta), _deviations(state)
     size = abs(state.phi_past)  # of what each regressor entry was computed from
     rows = []
-    for row in range(BATCH_STEPS):
-        sample, logged = stretch.sample(row), stretch.theta[row]
-        expected, tolerance = np.clip(state.theta, lower, upper), drift + _STEP_ERROR * abs(logged)
+    for row in range(steps.length):
+        sample, known = stretch.sample(row), stretch.has_theta[row]
+        expected = np.clip(state.theta, lower, upper)
+        flown = np.where(known, stretch.theta[row], expected)
+        tolerance = drift + _STEP_ERROR * abs(flown)
+        unsure = np.where(known, 0.0, tolerance)
         # Inside its limits the logged gain is the minimiser itself, so the step starts from it.
-        inside = (logged > lower) & (logged < upper * (1 - _STEP_ERROR))
-        before = replace(state, theta=np.where(inside, logged, state.theta))
+        inside = known & (flown > lower) & (flown < upper * (1 - _STEP_ERROR))
+        before = replace(state, theta=np.where(inside, flown, state.theta))
         done = reference.step(profile, before, sample, lower, upper)
         size_past, size = size, _regressor_size(profile, before, done, size)
         drift = np.where(inside, 0.0, drift) + _update_error(stretch, before, done, size_past, size)
-        u_tolerance = dot(size, _STEP_ERROR * abs(logged))
+        u_tolerance = dot(size, _STEP_ERROR * abs(flown) + unsure)
         terms = (before.phi_past, done.phi, before.u_past, done.performance, done.weight + np.zeros_like(done.u))
-        rows.append((expected, tolerance, dot(done.phi, logged), u_tolerance, *terms))
+        rows.append((flown, unsure, expected, tolerance, dot(done.phi, flown), u_tolerance, *terms))
         state = replace(done.state, u_past=stretch.u[row])
 
     allowed = State(
         theta=drift + _STEP_ERROR * abs(state.theta),
-        covariance=BATCH_STEPS * _STEP_ERROR * outer(spread, spread),
+        covariance=steps.length * _STEP_ERROR * outer(spread, spread),
         phi_past=_STEP_ERROR * size,
         g_past=_STEP_ERROR * abs(state.g_past),
         u_past=np.zeros_like(state.u_past),
@@ -59,12 +68,13 @@ def replay_steps(stretch: Stretch, residuals: Residuals) -> Regression:
     )
     # First, so that a wrong state is named and not the control that follows from it.
     _compare_states(stretch.following, state, allowed, residuals)
-    expected, tolerance, u, u_tolerance, *regression = map(stretch.in_order, map(list, zip(*rows, strict=True)))
+    columns = (stretch.in_order(list(column)) for column in zip(*rows, strict=True))
+    flown, unsure, expected, tolerance, u, u_tolerance, *regression = columns
     place = (steps.number, steps.time_s)
     gains = [f"gain {term}" for term in steps.loop.terms]
-    residuals.compare(steps.loop, gains, *place, stretch.in_order(stretch.theta), expected, tolerance, trace=True)
+    residuals.compare(steps.loop, gains, *place, flown, expected, tolerance, trace=True)
     residuals.compare(steps.loop, ["control u"], *place, stretch.in_order(stretch.u), u, u_tolerance)
-    return Regression(*regression)
+    return Regression(*regression), Flown(flown, unsure)
 
 
 def _deviations(state: State) -> Floats:
@@ -114,7 +124,7 @@ def _compare_states(logged: Steps, expected: State, allowed: State, residuals: R
         "u_past": ["previous control"],
         "integral": ["integrator"],
     }
-    found, place = checkpoints(logged), (logged.number[::BATCH_STEPS], logged.time_s[::BATCH_STEPS])
+    found, place = checkpoints(logged), (logged.number[:: logged.length], logged.time_s[:: logged.length])
     for name, quantities in names.items():
         arrays = (getattr(state, name)[..., :count, :] for state in (found, expected, allowed))
         residuals.compare(logged.loop, quantities, *place, *arrays)

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hil.arrays import Floats, Ints
-from hil.logs.records import ADAPTING, BATCH_STEPS, CLEARED_SHIFT, DISCOUNTED, GROUNDED, IDLE_SHIFT
+from hil.arrays import Floats, Ints, Mask
+from hil.logs.records import ADAPTING, CLEARED_SHIFT, DISCOUNTED, GROUNDED, IDLE_SHIFT
 from hil.logs.steps import Steps
 from hil.rcac import response
 from hil.rcac.parameters import Mode
@@ -45,7 +45,13 @@ class Stretch:
     @cached_property
     def theta(self) -> Floats:
         """[row, term, batch, axis]"""
-        return np.ascontiguousarray(self.steps.field("theta").transpose(1, 3, 0, 2), float)
+        return np.ascontiguousarray(self.steps.gains.transpose(1, 3, 0, 2), float)
+
+    @cached_property
+    def has_theta(self) -> Mask:
+        """[row, batch, axis]: the steps whose own gains were logged."""
+        last = np.arange(self.steps.length)[:, None] == self.steps.batches["count"] - 1
+        return np.repeat((last | (not self.steps.brief))[..., None], 3, axis=-1)
 
     @cached_property
     def u(self) -> Floats:
@@ -67,7 +73,7 @@ class Stretch:
         importance = np.where(flags & DISCOUNTED > 0, response.DISCOUNT, 1.0)
         return Sample(z, dt_s, derivative, feedforward, adapt & ~blocked, integrate, clear, self.weights, importance)
 
-    def in_order(self, rows: list[Floats] | Floats) -> Floats:
+    def in_order(self, rows: list[Floats] | np.ndarray) -> np.ndarray:
         """[row][..., batch, axis] to [..., step, axis]."""
         stacked = np.stack(list(rows), axis=-2)
         return stacked.reshape(*stacked.shape[:-3], -1, 3)[..., : len(self.steps.number), :]
@@ -94,7 +100,7 @@ def checkpoints(steps: Steps) -> State:
 
 def stretches(steps: Steps) -> Iterator[Stretch]:
     batches = steps.batches
-    joined = (np.diff(batches["first_step"].astype(np.int64)) == BATCH_STEPS) & (batches["count"][:-1] == BATCH_STEPS)
+    joined = (np.diff(batches["first_step"].astype(np.int64)) == steps.length) & (batches["count"][:-1] == steps.length)
     for begin, end in pairwise([0, *(np.flatnonzero(~joined) + 1).tolist(), len(batches)]):
         for start in range(begin, end, _MOST_BATCHES):
             stop = min(start + _MOST_BATCHES, end)

@@ -8,7 +8,7 @@ from hil.checks.check import Check, Verdict, at_most
 from hil.checks.limits import Limits
 from hil.checks.replay.applied import check_applied
 from hil.checks.replay.free_run import FreeRun
-from hil.checks.replay.one_step import replay_steps
+from hil.checks.replay.one_step import Flown, replay_steps
 from hil.checks.replay.residuals import Residuals
 from hil.checks.replay.stretch import stretches
 from hil.checks.replay.surroundings import replay_surroundings
@@ -30,15 +30,27 @@ class Replay:
 @derived
 def replay(log: FlightLog) -> Replay:
     found = Replay(Residuals(), Residuals(), Residuals())
+    flown = {}
     # A faulty firmware logs NaN and infinity, and those must come out as mismatches.
     with np.errstate(all="ignore"):
         for logged in steps.recording(log).steps:
-            for stretch in stretches(logged) if logged.mode != Mode.PROBE else ():
-                if stretch.after_gap:
-                    free_run = FreeRun(stretch)
-                free_run.replay(stretch, replay_steps(stretch, found.one_step), found.free_running)
-        replay_surroundings(log, found.surroundings)
+            flown[logged] = _replay_recursion(logged, found)
+        replay_surroundings(log, flown, found.surroundings)
     return found
+
+
+def _replay_recursion(logged: steps.Steps, found: Replay) -> Flown:
+    if logged.mode == Mode.PROBE:  # it does not run
+        theta = np.moveaxis(logged.gains[logged.valid], -1, 0)
+        return Flown(theta, np.zeros_like(theta))
+    parts = []
+    for stretch in stretches(logged):
+        if stretch.after_gap:
+            free_run = FreeRun(stretch)
+        regression, flown = replay_steps(stretch, found.one_step)
+        free_run.replay(stretch, regression, found.free_running)
+        parts.append([array.astype(np.float32) for array in flown])
+    return Flown(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
 
 
 def check_replay(log: FlightLog, limits: Limits) -> list[Check]:

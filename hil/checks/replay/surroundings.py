@@ -3,9 +3,10 @@
 import numpy as np
 
 from hil.arrays import Floats, Ints, Mask, runs
+from hil.checks.replay.one_step import Flown
 from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.logs.flight_log import FlightLog
-from hil.logs.records import BATCH_STEPS, DISCOUNTED, State
+from hil.logs.records import DISCOUNTED, State
 from hil.logs.steps import Steps, recording, status
 from hil.rcac import response
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY
@@ -17,19 +18,19 @@ _STEP_ERROR = STEP_ROUNDINGS * ROUNDOFF
 _SKEW_S = 0.06
 
 
-def replay_surroundings(log: FlightLog, residuals: Residuals) -> None:
+def replay_surroundings(log: FlightLog, flown: dict[Steps, Flown], residuals: Residuals) -> None:
     everything = recording(log).steps
     for steps in everything:
         start_s, end_s = steps.span_s
         together = {other.loop: other for other in everything if other.span_s[0] < end_s and other.span_s[1] > start_s}
-        _status(log, steps, residuals)
+        _status(log, steps, flown[steps], residuals)
         _discount(steps, residuals)
         if steps.mode in (Mode.FROZEN, Mode.PROBE):
             _sweeps(steps, residuals)
         elif steps.loop is RATE:
             _identification(steps, residuals)
         elif inner := together.get(LOOPS[LOOPS.index(steps.loop) + 1]):
-            _outer_limits(steps, inner, residuals)
+            _outer_limits(steps, inner, flown[inner], residuals)
 
 
 def _clock_us(steps: Steps) -> Ints:
@@ -64,7 +65,7 @@ def _identification(steps: Steps, residuals: Residuals) -> None:
     tolerance = 8 * _STEP_ERROR * steps.profile.dither * np.array([1, 1, 4])
     residuals.compare(RATE, ["dither"], steps.number, steps.time_s, probe, steps.profile.dither * unit, tolerance)
 
-    head = steps.valid[: count // BATCH_STEPS + 1]
+    head = steps.valid[: count // steps.length + 1]
     z, u, wanted = (steps.field(name)[: len(head)][head][:count].astype(float) for name in ("z", "u", "feedforward"))
     closing = np.diff(clock_us[:count, None] // response.WINDOWS_US, axis=0, prepend=0) > 0
     closes = np.flatnonzero(closing.any(axis=1))
@@ -91,13 +92,13 @@ def _identification(steps: Steps, residuals: Residuals) -> None:
     _compare_scales(steps, expected, tolerance, np.ones(len(window), bool), residuals)
 
 
-def _outer_limits(steps: Steps, inner: Steps, residuals: Residuals) -> None:
+def _outer_limits(steps: Steps, inner: Steps, flown: Flown, residuals: Residuals) -> None:
     """An outer loop's limits follow the bandwidth of the loop inside it."""
-    scales = inner.field("limit_scale")[:, None].astype(float)
-    gain = response.bandwidth_under(steps.loop, inner.field("theta")[..., 0].astype(float), scales)[inner.valid]
+    scales = inner.field("limit_scale")[np.nonzero(inner.valid)[0]].astype(float)
+    gain = response.bandwidth_under(steps.loop, flown.theta[0].astype(float), scales)
     if steps.loop is VELOCITY and steps.profile.velocity.performance == "modelled":
         gain[:, 2] = response.LIFT_BANDWIDTH
-    time_s = steps.time_s[steps.number % BATCH_STEPS == 0]
+    time_s = steps.time_s[steps.number % steps.length == 0]
     first, last = np.searchsorted(inner.time_s, time_s - _SKEW_S), np.searchsorted(inner.time_s, time_s + _SKEW_S)
     known = (first > 0) & (last < len(gain)) & (last > first)
     first, last = np.where(known, first - 1, 0), np.where(known, last, 0)
@@ -112,7 +113,7 @@ def _outer_limits(steps: Steps, inner: Steps, residuals: Residuals) -> None:
 
 
 def _compare_scales(steps: Steps, expected: Floats, tolerance: Floats, known: np.ndarray, residuals: Residuals) -> None:
-    starts = np.flatnonzero(steps.number % BATCH_STEPS == 0)
+    starts = np.flatnonzero(steps.number % steps.length == 0)
     if len(starts) != len(known):
         return
     logged = np.moveaxis(steps.field("limit_scale"), -1, 0).astype(float)
@@ -137,7 +138,7 @@ def _sweeps(steps: Steps, residuals: Residuals) -> None:
         residuals.compare(steps.loop, ["sweep"], *place, probe[start:stop], amplitude * unit, tolerance)
 
 
-def _status(log: FlightLog, steps: Steps, residuals: Residuals) -> None:
+def _status(log: FlightLog, steps: Steps, flown: Flown, residuals: Residuals) -> None:
     """The gains that the supervisor sees, and would store, must be those of a step that was flown."""
     topic, index = status(log), LOOPS.index(steps.loop)
     if topic is None:
@@ -151,10 +152,11 @@ def _status(log: FlightLog, steps: Steps, residuals: Residuals) -> None:
     whole = (steps.number[near[:, 1]] == number) & (np.diff(steps.number[near]) <= 1).all(axis=1)
     whole &= (number > 0) & ((near[:, -1] > near[:, -2]) | (topic["state"][rows] > State.FLYING))
     first, terms = sum(3 * len(loop.terms) for loop in LOOPS[:index]), len(steps.loop.terms)
-    reported = topic["theta"][rows][whole, first : first + 3 * terms].reshape(-1, 1, 3, terms).astype(float)
-    batch, row = np.nonzero(steps.valid)
-    flown = steps.field("theta")[batch[near[whole]], row[near[whole]]]
-    closest = np.take_along_axis(flown, abs(flown - reported).argmin(axis=1)[:, None], axis=1)
+    reported = topic["theta"][rows][whole, first : first + 3 * terms].reshape(-1, 3, terms).transpose(2, 0, 1)
+    candidates, slack = (array[:, near[whole]] for array in flown)
+    best = (abs(candidates - reported[:, :, None]) - slack).argmin(axis=2)[:, :, None]
+    closest, tolerance = (
+        np.take_along_axis(array, best, axis=2)[:, :, 0].astype(float) for array in (candidates, slack)
+    )
     names = [f"gain {term} in rcac_status" for term in steps.loop.terms]
-    firmware, expected = (array[:, 0].transpose(2, 0, 1) for array in (reported, closest))
-    residuals.compare(steps.loop, names, number[whole], topic.time_s[rows][whole], firmware, expected, 0.0)
+    residuals.compare(steps.loop, names, number[whole], topic.time_s[rows][whole], reported, closest, tolerance)
