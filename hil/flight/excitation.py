@@ -1,7 +1,10 @@
 """The hover in which the firmware sweeps each loop in turn."""
 
+import numpy as np
+
 from hil.flight.pilot import Pilot
 from hil.link.parameters import read_parameters, write_parameters
+from hil.link.protocol import mavlink
 from hil.link.session import Session
 from hil.params.tune import STOCK_GAIN_NAMES
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY, Loop
@@ -19,6 +22,9 @@ _MOST_RATE, _RATE_LOOP_RATE = 0.75, 0.36
 _LEAST_TORQUE = 0.033
 _GRAVITY = 9.81
 
+# Gyro noise above this, in rad/s, would hide the inner loops' sweeps, so they grow with it, as far as the motors allow.
+_QUIET_RAD_S, _MOST_BOOST = 0.05, 1.3
+
 # Patch 1's outer sweeps do not taper off before the frequencies that roll the vehicle.
 _PATCH_1_SHARES = {POSITION: 0.2, VELOCITY: 0.55}
 
@@ -30,12 +36,23 @@ DURATION_S = _CLIMB.duration_s() + sum(_SWEEPS_S.values())
 
 def excite(pilot: Pilot, session: Session) -> None:
     amplitudes = _amplitudes(session)
-    pilot.follow(_CLIMB)
+    boost = min(max(_climb(pilot, session) / _QUIET_RAD_S, 1.0), _MOST_BOOST)
+    amplitudes |= {loop: boost * amplitudes[loop] for loop in (ATTITUDE, RATE)}
     for number, loop in enumerate(LOOPS, start=1):
         write_parameters(session, {"RCAC_PROBE_AMP": amplitudes[loop]})
         write_parameters(session, {"RCAC_PROBE": number})
         pilot.hover(_SWEEPS_S[loop])
     write_parameters(session, {"RCAC_PROBE": 0})
+
+
+def _climb(pilot: Pilot, session: Session) -> float:
+    """Returns the noise in the roll or the pitch rate. Differences and their median leave the climb itself out."""
+    rates: list[tuple[float, float]] = []
+    session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_ATTITUDE, 5e4)
+    with session.listening("ATTITUDE", lambda message: rates.append((message.rollspeed, message.pitchspeed))):
+        pilot.follow(_CLIMB)
+    session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_ATTITUDE, 1e6)
+    return float(np.median(abs(np.diff(rates, axis=0)), axis=0).max()) if len(rates) > 1 else 0.0
 
 
 def _amplitudes(session: Session) -> dict[Loop, float]:
