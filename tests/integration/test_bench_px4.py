@@ -5,15 +5,18 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from hil import hilbert
 from hil.link.parameters import list_parameters
+from hil.logs.steps import recording
 from hil.params.difference import differences
+from hil.rcac.gains import RATE
 from hil.targets.select import observe
 from support.bench import bench, slow
 from support.command import hil
-from support.px4_board import px4_board
+from support.px4_board import has_lockstep, px4_board
 from support.px4_builds import builds
 
 pytestmark = [slow, pytest.mark.parametrize("build", builds(first_only=True))]
@@ -25,26 +28,33 @@ def parameters(port):
         return list_parameters(session)
 
 
-def test_the_whole_campaign_in_hitl(build, tmp_path, journals):
+@pytest.mark.parametrize("simulation", ["hitl", "sih"])
+def test_the_whole_campaign(build, simulation, tmp_path, journals):
     out = tmp_path / "out"
     with px4_board(build, tmp_path / "board") as port:
         found = parameters(port)
-        done = hil("run", "--target", f"serial:{port}:hitl", "--props-off", "--out", out, "--json")
+        done = hil("run", "--target", f"serial:{port}:{simulation}", "--props-off", "--out", out, "--json")
         assert not differences(found, parameters(port)) and not journals()
+    print(json.dumps(done.json.get("link"), indent=2))
     assert done.code == 0, done.json["reason"]
-    print(json.dumps(done.json["link"], indent=2))
     on_card = {path.read_bytes() for path in tmp_path.glob("board/log/*/*.ulg")}
-    assert [path.read_bytes() in on_card for path in out.glob("*.ulg")] == [True] * 4
+    logs = [path.read_bytes() in on_card for path in out.glob("*.ulg")]
+    assert len(logs) >= 7 and all(logs)
 
 
-def test_the_default_gains_in_sih(build, tmp_path, journals):
-    """SIH's sensor noise is too much for the learned gains; see docs/bench.md."""
-    with px4_board(build, tmp_path / "board") as port:
-        found = parameters(port)
-        with bench(f"serial:{port}:sih", tmp_path / "out") as vehicle:
-            vehicle.fly(hilbert(order=1)).checks.require()
-        assert not differences(found, parameters(port)) and not journals()
-    assert vehicle.details["settings"]["airframe"] == "sih"
+@pytest.mark.parametrize(("card_kb_s", "keeps_up"), [(200, True), (80, False)])
+def test_every_step_at_800_hz_reaches_a_slow_card(build, card_kb_s, keeps_up, tmp_path):
+    if has_lockstep(build):
+        pytest.skip("only a build without lockstep runs SIH at a board's rate")
+    with (
+        px4_board(build, tmp_path / "board", {"IMU_GYRO_RATEMAX": 800}, card_kb_s=card_kb_s) as port,
+        bench(f"serial:{port}:sih", tmp_path / "out") as vehicle,
+    ):
+        flight = vehicle.learn(hilbert(order=1))
+    [rate] = recording(flight.log).of(RATE)
+    assert np.median(rate.per_step("dt_us")) < 1300
+    assert (flight.checks["replay.coverage"].value == 1) == keeps_up
+    assert (flight.checks.named("replay").verdict == "pass") == keeps_up
 
 
 @pytest.mark.parametrize("fault", ["kill", "cut"])

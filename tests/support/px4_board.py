@@ -17,6 +17,7 @@ import os
 import random
 import select
 import shlex
+import shutil
 import socket
 import struct
 import subprocess
@@ -26,6 +27,7 @@ from pathlib import Path
 
 from hil.link.frames import FrameReader
 from hil.link.protocol import mavlink
+from hil.targets import sitl
 from hil.targets.sitl import find_build
 from support.terminal import Terminal
 
@@ -51,7 +53,7 @@ board_mavlink() {{
     own mavlink boot_complete
     : >booted
 }}
-board_logger() {{ own logger start -b 16000 -t $(own param compare SDLOG_MODE 1 && echo -e); }}
+board_logger() {{ own logger start -b {buffer_kb} -t $(own param compare SDLOG_MODE 1 && echo -e); }}
 board_replay() {{ [ "$1" = trystart ]; }}
 alias simulator_mavlink=board_simulator mavlink=board_mavlink logger=board_logger replay=board_replay
 alias commander='board_module commander -h' sensors='board_module sensors -h'
@@ -62,16 +64,26 @@ _NAME_AT[mavlink.MAVLINK_MSG_ID_PARAM_VALUE] = 8
 _STEP_S = 0.004
 
 
+def has_lockstep(build):
+    return b"LockstepScheduler" in (find_build(build).bin / "px4").read_bytes()
+
+
 @contextlib.contextmanager
-def px4_board(build, folder, parameters=None, udp=0, **line):
+def px4_board(build, folder, parameters=None, udp=0, card_kb_s=None, **line):
     """Yields the port. The board's card and console are in `folder`, and a file `cut` there pulls its cable.
 
     It comes with `parameters`, and also talks to the port `udp` on the loopback address.
+    With `card_kb_s` it logs the harness's topics through a board's smallest buffer, to a card of that speed. SITL's
+    own topics would be four times a board's.
     """
     settings = " ".join(f"{name}={value}" for name, value in (parameters or {}).items())
-    lockstep = b"LockstepScheduler" in (find_build(build).bin / "px4").read_bytes()
-    options = {"settings": settings, "udp": udp, "line": line, "lockstep": "true" if lockstep else "false"}
+    options = {"settings": settings, "udp": udp, "line": line, "lockstep": "true" if has_lockstep(build) else "false"}
     folder.mkdir()
+    shutil.copytree(find_build(build).etc, folder / "etc")
+    options |= {
+        "buffer_kb": 40 if card_kb_s else 16000,
+        "environment": _slow_card(folder, card_kb_s) if card_kb_s else {},
+    }
     context = multiprocessing.get_context("fork")
     stop = context.Event()
     process = context.Process(target=_serve, args=(find_build(build), folder, options, stop, os.getpid()))
@@ -87,8 +99,15 @@ def px4_board(build, folder, parameters=None, udp=0, **line):
         process.join()
 
 
+def _slow_card(folder, kb_s):
+    (folder / "etc" / "logging").mkdir(exist_ok=True)
+    shutil.copy(Path(sitl.__file__).with_name("boot") / "logger_topics.txt", folder / "etc" / "logging")
+    source = Path(__file__).parents[1] / "native" / "slow_card.c"
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", folder / "card.so"], check=True)
+    return {"LD_PRELOAD": str(folder / "card.so"), "CARD_KB_S": str(kb_s)}
+
+
 def _serve(build, folder, options, stop, parent):
-    (folder / "etc").symlink_to(build.etc)
     instance = random.SystemRandom().randrange(1000, 10**9)
     while not stop.is_set() and os.getppid() == parent:
         with contextlib.closing(_Boot(build, folder, instance, options)) as boot:
@@ -109,6 +128,7 @@ class _Boot:
         (folder / "px4-alias.sh").write_text(_ALIASES.format(**names, **options, device=os.ttyname(self._far)))
         (folder / "booted").unlink(missing_ok=True)
         environment = {"PATH": f"{folder}:{build.bin}:{os.defpath}", "PX4_SIM_MODEL": "none_iris"}
+        environment |= options["environment"]
         with (folder / "console.txt").open("a") as console:
             self._px4 = subprocess.Popen(
                 [*prefix, build.bin / "px4", "-d", "-i", str(instance), "-s", "etc/init.d-posix/rcS"],
