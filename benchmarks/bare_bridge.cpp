@@ -2,7 +2,7 @@
 // length and the frames for each tick), and prints the speed and the last position of the ticks FIRST to LAST, on a CORE.
 // While it is timed it waits for nothing but each step's motors, and parses nothing else.
 #include "hil_messages.hpp"
-#include "process.hpp"
+#include "links.hpp"
 
 #include <chrono>
 #include <fstream>
@@ -27,8 +27,12 @@ int main(int, char **arguments)
 	Model model{Settings(read_file("model.txt"))};
 	Encoder encoder;
 	run_on(std::stoi(arguments[3]));
-	Process px4;
-	std::string received;
+	const bool alone = can_leave_network();
+
+	if (alone) { leave_network(); }
+
+	Process px4(alone);
+	std::string received, ignored;
 	Frame frame;
 	char buffer[16384];
 	Controls controls;
@@ -54,9 +58,11 @@ int main(int, char **arguments)
 	};
 
 	px4.accept_sensors();
-	fcntl(px4.terminal, F_SETFL, O_NONBLOCK);
 
-	for (wait_at_most(2000); !px4.booted(); usleep(2000)) { step(); }
+	for (wait_at_most(2000); !px4.booted() || !px4.ground.ready(); usleep(2000)) {
+		step();
+		px4.ground.receive(ignored);
+	}
 
 	wait_at_most(250000);
 	auto started = std::chrono::steady_clock::now();
@@ -64,7 +70,7 @@ int main(int, char **arguments)
 	for (size_t tick = 0, place = 0; tick < static_cast<size_t>(last); tick++) {
 		uint32_t size;
 		std::memcpy(&size, &script.at(place), 4);
-		put(px4.terminal, script.substr(place + 4, size));
+		px4.ground.send(script.substr(place + 4, size));
 		place += 4 + size;
 
 		// The commands that arm it were recorded against PX4's answers, so they must not be outrun.
@@ -73,7 +79,7 @@ int main(int, char **arguments)
 			started = std::chrono::steady_clock::now();
 		}
 
-		if (tick % 25 == 0) { while (read(px4.terminal, buffer, sizeof(buffer)) > 0) {} }
+		if (tick % 25 == 0) { px4.ground.receive(ignored); }
 
 		for (int i = 0; i < kStepsPerTick; i++) { step(); }
 	}

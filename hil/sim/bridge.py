@@ -8,6 +8,7 @@ with the protocol version, D holds the time and the MAVLink frames since the las
 import os
 import struct
 from collections.abc import Sequence
+from enum import IntEnum
 from pathlib import Path
 from typing import Protocol
 
@@ -21,6 +22,14 @@ PROTOCOL = b"2"
 # The bridge reports a silent PX4 sooner than this; these catch a silent bridge.
 _BOOT_TIMEOUT_S = 75.0
 _REPLY_TIMEOUT_S = 20.0
+
+
+class Network(IntEnum):
+    """In a network of its own, the bridge has a faster link to PX4."""
+
+    SHARED = 0
+    LEAVE = 1  # if the host allows it
+    CONTAINED = 2  # it has one already
 
 
 def require_built() -> None:
@@ -49,9 +58,12 @@ class Bridge:
         if self._reply(_REPLY_TIMEOUT_S) != PROTOCOL:
             raise RigError("the image holds another release's hil-bridge; pack it again with `hil image`")
 
-    def boot(self, setup: Setup, core: int | None = None, launch: bool = False) -> None:
+    def boot(
+        self, setup: Setup, core: int | None = None, launch: bool = False, network: Network = Network.SHARED
+    ) -> None:
         """`launch`: the bridge itself starts simulator.sh, in a network of its own."""
         own = {"core": -1 if core is None else core, "coupling": setup.coupling, "port": PORT, "launch": launch}
+        own["network"] = network
         settings = "".join(f"{name} {int(value)}\n" for name, value in own.items()) + setup.settings
         self._request(_message(b"B", settings.encode()), _BOOT_TIMEOUT_S)
 

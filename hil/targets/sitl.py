@@ -11,7 +11,7 @@ from typing import Protocol, Self
 from hil.errors import RigError
 from hil.link.session import Session
 from hil.sim.base import Capability, Setup, Simulator
-from hil.sim.bridge import Bridge, Pipe
+from hil.sim.bridge import Bridge, Network, Pipe
 from hil.sim.model import Model
 from hil.sim.scenario import Scenario
 from hil.sim.select import open_simulator
@@ -126,16 +126,19 @@ Launcher = Callable[[int | None], contextlib.AbstractContextManager[object]]  # 
 
 
 class SitlRig:
-    def __init__(self, host: Host, setup: Setup, folder: Path, beside: Launcher | None = None) -> None:
+    def __init__(
+        self, host: Host, setup: Setup, folder: Path, beside: Launcher | None = None, network: Network = Network.LEAVE
+    ) -> None:
         """`beside` runs the simulator for one boot, where the bridge cannot start it."""
         self._host, self._setup, self._folder, self._beside = host, setup, folder, beside
-        self._bridge = Bridge(host)
+        self._bridge, self._network = Bridge(host), network
 
     @contextlib.contextmanager
     def boot(self, log: Path) -> Iterator[Session]:
         with claimed_core() as core, self._beside(core) if self._beside else contextlib.nullcontext():
             try:
-                self._bridge.boot(self._setup, core, launch=bool(self._setup.script) and not self._beside)
+                launch = bool(self._setup.script) and not self._beside
+                self._bridge.boot(self._setup, core, launch, self._network)
                 yield Session(self._bridge)
             finally:
                 try:

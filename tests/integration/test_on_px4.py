@@ -4,7 +4,10 @@ import dataclasses
 import json
 import os
 import signal
+import subprocess
+import sys
 import xml.etree.ElementTree as ElementTree
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -139,3 +142,16 @@ def test_doubling_the_gains_shows_a_margin_that_is_too_small_without_the_patchs_
     with on(build, tmp_path) as vehicle:
         checks = vehicle.try_doubled({"MC_ROLLRATE_D": 0.0045}).checks  # this leaves about 4 dB
     assert [check.name for check in checks.problems] == ["stability.margin.rate"]
+
+
+@pytest.mark.parametrize("build", builds(first_only=True))
+@pytest.mark.parametrize(("namespaces", "link"), [(1, "on udp port"), (0, "on /dev/pts/")])
+def test_px4_listens_for_udp_only_in_a_network_of_its_own(build, namespaces, link, tmp_path):
+    if subprocess.run(["unshare", "-r", "true"], check=False).returncode:
+        pytest.skip("needs user namespaces, in which to forbid network namespaces")
+    script = "import sys, pathlib; from support.bench import hop; hop(sys.argv[1], pathlib.Path(sys.argv[2])).checks.require()"
+    limited = f'echo {namespaces * 10} >/proc/sys/user/max_net_namespaces && exec "$@"'
+    command = ["unshare", "-r", "sh", "-c", limited, "-", sys.executable, "-c", script, f"px4:{build}", tmp_path]
+    subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
+    [started_as] = [line for line in (tmp_path / "console.txt").read_text().splitlines() if "data rate" in line]
+    assert link in started_as

@@ -13,6 +13,8 @@ constexpr uint64_t kEpochUs = 1000000;
 
 struct HarnessGone {};
 
+enum class Network { Shared, Leave, Contained }; // as in bridge.py
+
 void reply(char kind, const std::string &body)
 {
 	if (!write_all(STDOUT_FILENO, kind + Payload().add<uint32_t>(body.size()).bytes + body)) { throw HarnessGone{}; }
@@ -23,7 +25,7 @@ std::string requests;
 class Lockstep
 {
 public:
-	explicit Lockstep(const Settings &settings) : _world(make_world(settings))
+	Lockstep(const Settings &settings, bool alone) : _world(make_world(settings)), _px4(alone)
 	{
 		_world->look_around = [this] { pump(0); };
 	}
@@ -33,7 +35,7 @@ public:
 		const auto deadline = Clock::now() + kBootLimit;
 
 		// The start-up script sleeps on simulated time, and PX4 answers no step until it is nearly through.
-		while (!_px4.booted()) {
+		while (!_px4.booted() || !_px4.ground.ready()) {
 			if (Clock::now() > deadline) { throw std::runtime_error("PX4 did not finish its start-up script in 60 s"); }
 
 			if (_px4.sensors >= 0 || !_world->needs_link()) { step(); }
@@ -47,7 +49,8 @@ public:
 		// PX4 reads its link on a thread outside the lockstep. Waiting for the echo of a ping puts these frames
 		// into this tick, however busy the machine is.
 		if (!frames.empty()) {
-			write_all(_px4.terminal, frames + _encoder.ping(++_pings));
+			_px4.ground.receive(_from_ground); // so that there is room for the echo
+			_px4.ground.send(frames + _encoder.ping(++_pings));
 			wait_for([&] { return _echoed == _pings; });
 		}
 
@@ -100,7 +103,7 @@ private:
 	// Handles whatever arrives within the time. False if nothing from PX4 did.
 	bool pump(int timeout_ms)
 	{
-		pollfd fds[] = {{_px4.sensors, POLLIN, 0}, {_px4.terminal, POLLIN, 0}, {_px4.listener, POLLIN, 0}, {STDIN_FILENO, POLLIN, 0}};
+		pollfd fds[] = {{_px4.sensors, POLLIN, 0}, {_px4.ground.fd, POLLIN, 0}, {_px4.listener, POLLIN, 0}, {STDIN_FILENO, POLLIN, 0}};
 		const bool quiet = poll(fds, 4, timeout_ms) == 0;
 
 		if (fds[3].revents && !read_some(STDIN_FILENO, requests)) { throw HarnessGone{}; }
@@ -115,7 +118,7 @@ private:
 			throw std::runtime_error(_px4.ended() ? _px4.ending() : "PX4 closed its simulator link");
 		}
 
-		if (fds[1].revents) { read_some(_px4.terminal, _from_terminal); }
+		if (fds[1].revents) { _px4.ground.receive(_from_ground); }
 
 		take_frames();
 		return !quiet;
@@ -127,7 +130,7 @@ private:
 			if (_frame.id == kActuatorControls) { _controls.read(_frame); }
 		}
 
-		while (take_frame(_from_terminal, _frame)) {
+		while (take_frame(_from_ground, _frame)) {
 			if (_frame.id != kPing) {
 				_telemetry += _frame.whole;
 
@@ -141,7 +144,7 @@ private:
 	Process _px4;
 	Encoder _encoder;
 	Frame _frame;
-	std::string _from_simulator_link, _from_terminal, _telemetry;
+	std::string _from_simulator_link, _from_ground, _telemetry;
 	Controls _controls;
 	uint64_t _time_us = kEpochUs;
 	uint32_t _pings = 0, _echoed = 0;
@@ -151,7 +154,7 @@ private:
 void serve()
 {
 	std::unique_ptr<Lockstep> lockstep;
-	bool isolated = false;
+	bool alone = false; // in a network of our own
 	reply('V', "2");
 
 	for (;;) {
@@ -174,9 +177,14 @@ void serve()
 			const Settings settings(body);
 			run_on(std::lround(settings.at("core")));
 
-			if (settings.at("launch") != 0 && !std::exchange(isolated, true)) { leave_network(); }
+			const auto network = static_cast<Network>(std::lround(settings.at("network")));
 
-			lockstep = std::make_unique<Lockstep>(settings);
+			if (!alone && (settings.at("launch") != 0 || (network == Network::Leave && can_leave_network()))) {
+				leave_network();
+				alone = true;
+			}
+
+			lockstep = std::make_unique<Lockstep>(settings, alone || network == Network::Contained);
 			lockstep->boot();
 
 		} else if (!lockstep) {

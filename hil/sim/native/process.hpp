@@ -1,4 +1,4 @@
-// The processes that the bridge starts, and PX4's two private links: a loopback port for sensors, and a pseudo-terminal.
+// The processes that the bridge starts, and the network that they run in.
 #pragma once
 
 #include <arpa/inet.h>
@@ -9,12 +9,10 @@
 #include <fcntl.h>
 #include <fstream>
 #include <netinet/tcp.h>
-#include <random>
 #include <stdexcept>
 #include <string>
 #include <sys/socket.h>
 #include <sys/wait.h>
-#include <termios.h>
 #include <unistd.h>
 
 #ifdef __linux__
@@ -72,6 +70,21 @@ inline void leave_network()
 #else
 	throw std::runtime_error("this simulator needs Linux's network namespaces");
 #endif
+}
+
+// A child tries first, because a host may grant the namespace and then refuse its loopback, with no way back.
+inline bool can_leave_network()
+{
+	const pid_t child = checked(fork(), "start a process");
+
+	if (child == 0) {
+		try { leave_network(); } catch (const std::exception &) { _exit(1); }
+
+		_exit(0);
+	}
+
+	int status = 1;
+	return waitpid(child, &status, 0) == child && status == 0;
 }
 
 inline int own(int fd, const char *action)
@@ -157,68 +170,6 @@ private:
 	pid_t _pid;
 	int _status = 0;
 	bool _ended = false;
-};
-
-// What PX4 needs before it starts.
-class Links
-{
-public:
-	Links()
-	{
-		sockaddr_in address = loopback_port(0);
-		socklen_t size = sizeof(address);
-		listener = own(socket(AF_INET, SOCK_STREAM, 0), "open a socket");
-		checked(bind(listener, reinterpret_cast<sockaddr *>(&address), size), "bind to loopback");
-		checked(listen(listener, 1), "listen on loopback");
-		getsockname(listener, reinterpret_cast<sockaddr *>(&address), &size);
-
-		terminal = own(posix_openpt(O_RDWR | O_NOCTTY), "open a pseudo-terminal");
-		grantpt(terminal);
-		unlockpt(terminal);
-		_far_end = own(open(ptsname(terminal), O_RDWR | O_NOCTTY), "open a pseudo-terminal");
-		termios raw{};
-		tcgetattr(_far_end, &raw);
-		cfmakeraw(&raw);
-		tcsetattr(_far_end, TCSANOW, &raw);
-
-		// PX4 names its lock and socket after the instance, whatever folder or namespace it runs in.
-		_instance = std::to_string(1000 + std::random_device()() % 1000000000);
-		setenv("HIL_INSTANCE", _instance.c_str(), 1);
-		setenv("HIL_PORT", std::to_string(ntohs(address.sin_port)).c_str(), 1);
-		setenv("HIL_TERMINAL", ptsname(terminal), 1);
-		unlink("booted");
-	}
-
-	~Links()
-	{
-		for (const int fd : {listener, sensors, terminal, _far_end}) { close(fd); }
-
-		unlink(("/tmp/px4_lock-" + _instance).c_str());
-		unlink(("/tmp/px4-sock-" + _instance).c_str());
-	}
-
-	Links(const Links &) = delete;
-
-	void accept_sensors()
-	{
-		sensors = hurried(own(accept(listener, nullptr, nullptr), "accept PX4's simulator link"));
-		close(listener);
-		listener = -1;
-	}
-
-	bool booted() const { return access("booted", F_OK) == 0; }
-
-	int listener = -1, sensors = -1, terminal = -1;
-
-private:
-	std::string _instance;
-	int _far_end = -1;
-};
-
-class Process : public Links, public Child
-{
-public:
-	Process() : Child("PX4", "start.sh") {}
 };
 
 inline bool write_all(int fd, const std::string &bytes)

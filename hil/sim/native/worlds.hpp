@@ -2,7 +2,7 @@
 #pragma once
 
 #include "hil_messages.hpp"
-#include "process.hpp"
+#include "links.hpp"
 
 #include <chrono>
 #include <functional>

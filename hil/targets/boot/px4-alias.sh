@@ -1,5 +1,5 @@
 # PX4's start-up script reaches every command through an alias. Redirecting a few of them keeps the build's own
-# defaults, yet opens no network port and gives the harness a private link.
+# defaults, yet opens no port to others and gives the harness a private link.
 . "$HIL_BIN/px4-alias.sh"
 
 hil_px4() {
@@ -36,7 +36,7 @@ hil_simulator() {
 
 hil_mavlink() {
 	[ "$1" = boot_complete ] || return 0
-	hil_px4 mavlink start -d "$HIL_TERMINAL" -b 921600 -r 4000000 -m custom
+	hil_px4 mavlink start ${HIL_UDP:--d $HIL_TERMINAL -b 921600} -r 4000000 -m custom
 	hil_px4 mavlink boot_complete
 	: >booted
 }

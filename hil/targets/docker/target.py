@@ -74,4 +74,4 @@ class DockerTarget(SitlTarget):
             ownership.reap(client)
             with container.started(client, self.build, command, files) as host:
                 beside = functools.partial(companion, client, self.build, host.name, setup) if setup.script else None
-                yield SitlRig(host, setup, folder, beside)
+                yield SitlRig(host, setup, folder, beside, bridge.Network.CONTAINED)
