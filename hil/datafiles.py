@@ -6,6 +6,7 @@ import difflib
 import hashlib
 import math
 import os
+import re
 import tomllib
 import typing
 from collections.abc import Iterable, Mapping
@@ -16,7 +17,13 @@ from hil.errors import InputError
 
 T = TypeVar("T")
 
-MOST_TEXT_BYTES = 64 << 20
+# What code raises when it looks into a parsed document of another shape than it expects.
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+
+_MOST_MIB, _MOST_TOML_MIB = 64, 1
+
+# tomllib's time and memory grow with the square of a dotted key's length.
+_ENDLESS_KEY = re.compile(r"(\.[^.,=#\n]+){100}")
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,15 +41,15 @@ def read_text(path: Path) -> str:
     return text
 
 
-def read_any_text(path: Path) -> tuple[str, InputError | None]:
+def read_any_text(path: Path, most_mib: int = _MOST_MIB) -> tuple[str, InputError | None]:
     """Also one in a Windows code page, of which only the ASCII is sure. The error is for when the rest matters."""
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_TEXT_BYTES + 1)
+            data = file.read((most_mib << 20) + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
-    if len(data) > MOST_TEXT_BYTES:
-        raise InputError(f"{path} is over {MOST_TEXT_BYTES >> 20} MiB, which no file of settings or results is")
+    if len(data) > most_mib << 20:
+        raise InputError(f"{path} is over {most_mib} MiB, the size limit for this kind of file")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         text, doubt = data.decode(encoding), None
@@ -74,10 +81,15 @@ def fingerprint(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text, doubt = read_any_text(path)
+    text, doubt = read_any_text(path, _MOST_TOML_MIB)
     try:
+        if _ENDLESS_KEY.search(text):
+            raise RecursionError
         table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        _require_plain(table)
+    except RecursionError as error:
+        raise InputError(f"{path}: its tables or lists are nested too deeply") from error
+    except ValueError as error:
         raise doubt or InputError(f"{path}: {error}") from error
     # A comment may be in any code page, but a value would be misread.
     if doubt and not repr(table).isascii():
@@ -85,12 +97,23 @@ def read_toml(path: Path) -> dict[str, Any]:
     return table
 
 
+def _require_plain(value: Any) -> None:
+    """tomllib lets through what no float and no file name can hold."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _require_plain(item)
+    elif isinstance(value, int) and value.bit_length() > 64:
+        raise ValueError("it holds a whole number of more than 64 bits")
+    elif isinstance(value, str) and "\0" in value:
+        raise ValueError(f"{value!r:.100} holds a null character")
+
+
 def unknown(kind: str, name: str, known: Iterable[str], place: str = "") -> InputError:
     names = sorted(known)
     folded = {known.lower(): known for known in names}
     nearest = [folded[match] for match in difflib.get_close_matches(name.lower(), folded, n=1, cutoff=0.5)]
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
-    return InputError(f"{_at(place)}unknown {kind} {name!r}; {hint}")
+    return InputError(f"{_at(place)}unknown {kind} {name[:100]!r}; {hint}")
 
 
 def _at(place: str) -> str:
@@ -131,12 +154,13 @@ def _convert(hint: Any, value: Any, place: str) -> Any:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         if not isinstance(value, dict):
-            raise InputError(f"{place} must be a table, not {value!r}")
+            raise InputError(f"{place} must be a table, not {value!r:.100}")
         return build(hint, value, place)
     if origin is tuple:
         any_length = arguments[-1] is Ellipsis
         if not isinstance(value, list) or not (any_length or len(value) == len(arguments)):
-            raise InputError(f"{place} must be a list{'' if any_length else f' of {len(arguments)}'}, not {value!r}")
+            length = "" if any_length else f" of {len(arguments)}"
+            raise InputError(f"{place} must be a list{length}, not {value!r:.100}")
         return tuple(_convert(arguments[0], item, place) for item in value)
     if origin is typing.Literal:
         choice = value.lower() if isinstance(value, str) and value not in arguments else value
@@ -150,7 +174,7 @@ def _convert(hint: Any, value: Any, place: str) -> Any:
     wanted = {float: "a finite number", int: "a whole number", str: "text", bool: "true or false", dict: "a table"}[
         hint
     ]
-    raise InputError(f"{place} must be {wanted}, not {value!r}")
+    raise InputError(f"{place} must be {wanted}, not {value!r:.100}")
 
 
 def require_range(name: str, value: float, low: float, high: float) -> None:

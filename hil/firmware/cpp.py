@@ -86,7 +86,7 @@ def declared(statement: Tokens) -> str | None:
 
 def assigns(statement: Tokens, name: str) -> bool:
     """To the variable or to any part of it, however deep in the statement."""
-    words = [*texts(statement), ""]
+    words = [*texts(statement), "", ""]
     for start in (at for at, word in enumerate(words) if word == name and words[at - 1] != "."):
         index = start + 1
         while words[index] in ("(", "[", "."):

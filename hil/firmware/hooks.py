@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.datafiles import read_toml
+from hil.errors import InputError
 from hil.firmware import places
 from hil.firmware.insertion import holds
 from hil.firmware.laws import law_fingerprint
@@ -99,7 +100,10 @@ def _law(tokens: Tokens, function: str, results: list[str]) -> str:
 
 def _dialect(tree: Path, read: Reader) -> Dialect:
     def words(name: str) -> list[str]:
-        return texts(tokenize(read(name) or b"", cmake=name.endswith(".txt")))
+        try:
+            return texts(tokenize(read(name) or b"", cmake=name.endswith(".txt")))
+        except NoPlace as error:
+            raise InputError(f"{tree / name}: {error}") from error
 
     messages = [word.rpartition("/")[2] for word in words("msg/CMakeLists.txt") if word.endswith(".msg")]
     snake = sum(message.islower() for message in messages) > len(messages) / 2

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from hil.datafiles import MALFORMED
 from hil.errors import InputError
 from hil.firmware.hooks import Survey, survey
 from hil.firmware.insertion import insert, remove
@@ -17,6 +18,8 @@ from hil.rcac.parameters import PATCH_VERSION
 # Lets any later release take this one's patch out again.
 MANIFEST = f"{LIBRARY}/manifest.json"
 MANIFEST_FORMAT = 1
+
+_MOST_MIB = 1
 
 Changes = dict[str, bytes | None]  # None deletes the file
 
@@ -172,7 +175,7 @@ def _manifest(tree: Path) -> dict[str, Any] | None:
         )
         if inside and {"px4", "patch_version"} <= manifest.keys():
             return manifest
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except MALFORMED:
         pass
     raise InputError(f"{tree / MANIFEST} is damaged; restore the checkout with git")
 
@@ -190,6 +193,8 @@ def _effective(tree: Path, changes: Changes) -> Changes:
 
 def _read(path: Path) -> bytes | None:
     try:
+        if path.stat().st_size > _MOST_MIB << 20:
+            raise InputError(f"{path} is over {_MOST_MIB} MiB, which none of the PX4 sources that get hooks is")
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         return None

@@ -4,19 +4,21 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+# A comment or a string that is never closed runs to its end, or each later opener would be searched from anew.
 _CPP = re.compile(
-    r"""(?P<skip>//(?:\\\r?\n|[^\r\n])*|/\*.*?\*/|\\\r?\n)|(?P<newline>\r\n?|\n)
-    |(?P<directive>\#(?:\\\r?\n|/\*.*?\*/|//[^\r\n]*|"[^"\r\n]*"|[^\r\n])*)
-    |(?:u8|[uUL])?R"(?P<fence>\w*)\(.*?\)(?P=fence)"|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'
+    r"""(?P<skip>//(?:\\\r?\n|[^\r\n])*|/\*.*?(?:\*/|\Z)|\\\r?\n)|(?P<newline>\r\n?|\n)
+    |(?P<directive>\#(?:\\\r?\n|/\*.*?(?:\*/|\Z)|//[^\r\n]*|"[^"\r\n]*"|[^\r\n])*)
+    |(?:u8|[uUL])?R"(?P<fence>\w*)\(.*?(?:\)(?P=fence)"|\Z)|"(?:\\.|[^"\\\r\n])*"?|'(?:\\.|[^'\\\r\n])*'?
     |\.?\d(?:[eE][-+]|[\w.'])*|\w+|::|->|\+\+|--|&&|\|\||[-+*/%&|^<>=!]=|\S""",
     re.VERBOSE | re.DOTALL | re.ASCII,
 )
 _CMAKE = re.compile(
-    r"""(?P<skip>\#\[(?P<fence>=*)\[.*?\](?P=fence)\]|\#[^\r\n]*)|(?P<newline>\r\n?|\n)
-    |"(?:\\.|[^"\\])*"|[()]|[^\s()\#"]+""",
+    r"""(?P<skip>\#\[(?P<fence>=*)\[.*?(?:\](?P=fence)\]|\Z)|\#[^\r\n]*)|(?P<newline>\r\n?|\n)
+    |"(?:\\.|[^"\\])*"?|[()]|[^\s()\#"]+""",
     re.VERBOSE | re.DOTALL | re.ASCII,
 )
 _NEWLINE = re.compile(r"\r\n?|\n")
+_DEEPEST = 100
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -51,6 +53,8 @@ def tokenize(content: bytes, cmake: bool = False) -> list[Token]:
             branches = branches if conditional[1] == "if" else branches[:-1]
             branches += [] if conditional[1] == "endif" else [line]
             dead |= {line} if conditional[2] else set()
+            if len(branches) > _DEEPEST:
+                raise NoPlace(f"over {_DEEPEST} #if are open at line {line}")
         elif not match["skip"] and dead.isdisjoint(branches):
             tokens.append(Token(text, tuple(branches)))
         line += len(_NEWLINE.findall(text))

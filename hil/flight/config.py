@@ -12,6 +12,7 @@ from hil.datafiles import build, is_toml, read_toml, unknown
 from hil.errors import InputError
 from hil.flight.plan import Plan
 from hil.mission.reader import read_mission
+from hil.params.file import is_parameter_value
 from hil.sim.select import anchored
 from hil.trajectory.guidance import Guidance, Trajectory, Waypoint
 from hil.trajectory.paths import SETTLING_S, hilbert, learning_path
@@ -73,8 +74,9 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
         raise InputError(f"{path} has format {table['format']}, and this release reads {FORMAT}; upgrade px4-rcac-hil")
     file = build(_File, table, str(path))
     for name, value in file.parameters.items():
-        if type(value) not in (int, float) or not name.isascii() or len(name) > 16:
-            raise InputError(f"{path}: parameters: {name} must be a PX4 parameter's name with a number, not {value!r}")
+        if not is_parameter_value(value) or not name.isascii() or len(name) > 16:
+            wanted = "a PX4 parameter's name with a number that fits 32 bits"
+            raise InputError(f"{path}: parameters: {name:.100} must be {wanted}, not {value!r:.100}")
     if file.mission and "trajectory" in table:
         raise InputError(f"{path}: mission and [trajectory] both give the test path; keep one")
     plan = Plan(

@@ -1,5 +1,6 @@
 """A plan's geofence, in metres north and east of its home."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -40,4 +41,4 @@ class Zone:
 
 def clearance_m(zones: Iterable[Zone], points: Floats) -> Floats:
     """As PX4 does, this wants a point inside every zone that keeps in, and outside all the others."""
-    return np.asarray(np.min([np.full(len(points), np.inf), *(zone.clearance_m(points) for zone in zones)], axis=0))
+    return functools.reduce(np.minimum, (zone.clearance_m(points) for zone in zones), np.full(len(points), np.inf))

@@ -1,6 +1,7 @@
 """QGroundControl's .plan files."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from hil.errors import InputError
@@ -8,10 +9,11 @@ from hil.mission.fence import Zone
 from hil.mission.fields import number, numbers, optional_number, part, whole_number
 from hil.mission.geo import to_degrees
 from hil.mission.items import ABOVE_HOME, JUMP, NO_PLACE, Mission, Place
-from hil.mission.rows import Home, Row, assemble, home_of, local
+from hil.mission.rows import Home, Row, assemble, bounded, home_of, local
 from hil.mission.structure_scan import scan_rows
 
 _PX4, _QUADCOPTER = 12, 2
+_MOST_POINTS = 1000
 
 
 def parse_plan(text: str, name: str) -> Mission:
@@ -25,10 +27,15 @@ def parse_plan(text: str, name: str) -> Mission:
     _require_version(plan, "the plan", 1)
     _require_version(mission, "the mission", 2)
     listed = enumerate(part(mission, "items", list, "the mission"), 1)
-    rows = [row for count, entry in listed for row in _rows(entry, f"item {count}")]
+    rows = bounded(row for count, entry in listed for row in _rows(entry, f"item {count}"))
     home = home_of(numbers(mission.get("plannedHomePosition") or [0, 0, 0], 3, "the home"), rows)
     fence, rally = (part(plan, key, dict, "the plan", {}) for key in ("geoFence", "rallyPoints"))
-    return assemble(name, home, rows, _zones(fence, home), _rally(rally, home))
+    zones: list[Zone] = []
+    for zone in _zones(fence, home):
+        zones.append(zone)
+        if sum(len(zone.corners) for zone in zones) > _MOST_POINTS:
+            raise InputError(f"it has over {_MOST_POINTS} fence corners")
+    return assemble(name, home, rows, zones, _rally(rally, home))
 
 
 def _require_version(section: dict[str, Any], what: str, newest: int) -> None:
@@ -61,32 +68,32 @@ def _simple(entry: Any, label: str) -> Row:
     return Row(label, command, frame, values, goes_on, None if jump_id is None else int(jump_id))
 
 
-def _zones(fence: dict[str, Any], home: Home) -> list[Zone]:
+def _zones(fence: dict[str, Any], home: Home) -> Iterator[Zone]:
     def spot(value: Any, where: str) -> tuple[float, float]:
         latitude, longitude = numbers(value, 2, f"a point of {where}")
         return local(home, latitude, longitude, where)
 
     _require_version(fence, "the fence", 2)
-    zones = []
     only = [fence] if fence.get("polygon") else []  # as version 1 has it
     for count, entry in enumerate(only + part(fence, "polygons", list, "the fence", []), 1):
         where = f"fence polygon {count}"
-        corners = tuple(spot(corner, where) for corner in part(entry, "polygon", list, where))
+        listed = bounded(part(entry, "polygon", list, where), _MOST_POINTS, "fence corners")
+        corners = tuple(spot(corner, where) for corner in listed)
         if len(corners) < 3:
             raise InputError(f"{where} has fewer than three corners")
-        zones.append(Zone(corners, part(entry, "inclusion", bool, where, True)))
+        yield Zone(corners, part(entry, "inclusion", bool, where, True))
     for count, entry in enumerate(part(fence, "circles", list, "the fence", []), 1):
         circle = part(entry, "circle", dict, where := f"fence circle {count}")
         if not 0 < (radius_m := number(circle, "radius", where)) < 1e8:
             raise InputError(f"{where} cannot have a radius of {radius_m:g} m")
-        zones.append(Zone((spot(circle.get("center"), where),), part(entry, "inclusion", bool, where, True), radius_m))
-    return zones
+        yield Zone((spot(circle.get("center"), where),), part(entry, "inclusion", bool, where, True), radius_m)
 
 
 def _rally(rally: dict[str, Any], home: Home) -> list[Place]:
     _require_version(rally, "the list of rally points", 2)
     places = []
-    for count, point in enumerate(part(rally, "points", list, "the rally points", []), 1):
+    points = bounded(part(rally, "points", list, "the rally points", []), _MOST_POINTS, "rally points")
+    for count, point in enumerate(points, 1):
         latitude, longitude, up_m = numbers(point, 3, where := f"rally point {count}")
         if not abs(up_m or 0.0) < 1e5:
             raise InputError(f"{where} cannot have a height of {up_m:g} m")

@@ -11,14 +11,16 @@ from hil.mission.waypoints_file import HEADER, content_lines, parse_waypoints
 
 File = str | os.PathLike[str]
 
+_MOST_MIB = 16
+
 
 def read_mission(file: File) -> Mission:
     path = Path(file)
-    text, _ = read_any_text(path)  # only its numbers matter, so any code page will do
+    text, _ = read_any_text(path, _MOST_MIB)  # only its numbers matter, so any code page will do
     try:
         if text.lstrip().startswith(("{", "[")):
             return parse_plan(text, path.name)
-        if (lines := content_lines(text)) and HEADER.match(lines[0][1]):
+        if (first := next(content_lines(text), None)) and HEADER.match(first[1]):
             return parse_waypoints(text, path.name)
         raise InputError("it is neither a QGroundControl plan nor a list of waypoints that starts with QGC WPL")
     except InputError as error:

@@ -1,8 +1,10 @@
 """From items as files state them to a mission that a multicopter can fly, or to the reason why it cannot."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
@@ -13,11 +15,13 @@ from hil.mission.fence import Zone, clearance_m
 from hil.mission.geo import to_metres
 from hil.mission.items import HOME, Item, Mission, Place
 
+T = TypeVar("T")
 Home = tuple[float, float, float]  # its height is NaN if the file gives none
 
 _ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
 _LOOKED_AT, _OLD_ROI = (195, 4501), (80, 201)  # these have a place that is not flown to; the old ones only in mode 3
 _LARGEST = 1e9
+_MOST_ITEMS = 2**16 - 1  # MAVLink counts them in 16 bits
 
 _NOT_VTOL = "is for a VTOL aircraft, and only multicopters are flown"
 _REFUSED = {
@@ -43,6 +47,14 @@ class Row:
     @property
     def has_place(self) -> bool:
         return self.command in (*kinds.FLOWN_TO, *_LOOKED_AT) or (self.command in _OLD_ROI and self.params[0] == 3)
+
+
+def bounded(items: Iterable[T], most: int = _MOST_ITEMS, what: str = "items") -> list[T]:
+    """Stops drawing at the limit, since a few lines of a structure scan can stand for millions of waypoints."""
+    drawn = list(itertools.islice(items, most + 1))
+    if len(drawn) > most:
+        raise InputError(f"it has over {most} {what}")
+    return drawn
 
 
 def degrees(latitude: float | None, longitude: float | None, what: object) -> tuple[float, float]:
@@ -72,6 +84,7 @@ def assemble(
     items: list[Item] = []
     notes: list[str] = []
     here = HOME
+    targets = {row.jump_id: index for index, row in reversed(list(enumerate(rows))) if row.jump_id is not None}
     for row in rows:
         _require_flyable(row, last=row is rows[-1])
         item = Item(row.command, str(row), row.params)
@@ -80,7 +93,7 @@ def assemble(
             here = place if row.command in kinds.FLOWN_TO else here
         elif row.frame != kinds.NO_PLACE:
             notes.append(f"{row} is sent in the mission frame, since PX4 refuses it in frame {row.frame}")
-        items.append(_jump(item, rows) if row.command == kinds.JUMP else item)
+        items.append(_jump(item, targets) if row.command == kinds.JUMP else item)
     height_m = 0.0 if math.isnan(home[2]) else home[2]
     mission = Mission(name, (*home[:2], height_m), tuple(items), tuple(fence), tuple(rally))
     if not any(stop.place.up_m > 0 for stop in mission.stops):
@@ -103,8 +116,10 @@ def _require_feasible(mission: Mission) -> None:
             raise InputError(f"{item.label} comes after {places[0].label}, and PX4 takes a take-off only at the start")
         if item.place and item.place.up_m <= 0:
             raise InputError(f"{item.label} does not climb above the home, so PX4 would not start")
-    for label, place in (("its home", HOME), *((item.label, item.place or HOME) for item in places)):
-        if (clear_m := clearance_m(mission.fence, np.array([place[:2]]))[0]) < 0:
+    spots = np.array([place[:2] for place in (HOME, *(item.place or HOME for item in places))])
+    labels = ("its home", *(item.label for item in places))
+    for label, clear_m in zip(labels, clearance_m(mission.fence, spots), strict=True):
+        if clear_m < 0:
             raise InputError(f"{label} is {-clear_m:.1f} m on the wrong side of the fence, so PX4 would not start")
 
 
@@ -139,11 +154,10 @@ def _place(row: Row, home: Home, here: Place, notes: list[str]) -> Place:
     return Place(*local(home, latitude, longitude, row), round(up_m, 4))
 
 
-def _jump(item: Item, rows: Sequence[Row]) -> Item:
+def _jump(item: Item, targets: Mapping[int, int]) -> Item:
     target, repeats = item.params[:2]
-    indices = [index for index, row in enumerate(rows) if row.jump_id is not None and row.jump_id == target]
-    if not indices:
+    if target is None or target not in targets:
         raise InputError(f"{item.label} jumps to item {target or 0:g}, which the file lacks")
     if repeats is None or not 0 <= repeats < 2**16:
         raise InputError(f"{item.label} repeats for ever; give it a count")
-    return replace(item, params=(indices[0], int(repeats), *item.params[2:]))
+    return replace(item, params=(targets[int(target)], int(repeats), *item.params[2:]))

@@ -9,7 +9,7 @@ from hil.errors import InputError
 from hil.mission.fields import number, numbers, part, whole_number
 from hil.mission.geo import to_degrees, to_metres
 from hil.mission.items import ABOVE_HOME, NO_PLACE, WAYPOINT
-from hil.mission.rows import Row, degrees
+from hil.mission.rows import Row, bounded, degrees
 
 _LOOK_ASIDE, _LOOK_AHEAD = 196, 197
 _MOST_LAYERS = 1000
@@ -32,7 +32,7 @@ def scan_rows(scan: dict[str, Any], label: str) -> list[Row]:
     edge_m = number(scan, "StructureHeight" if downwards else "ScanBottomAlt", label)
     heights_m = edge_m + (np.arange(layers) + 0.5) * (-layer_m if downwards else layer_m)
     gate = (*ring[0], number(scan, "EntranceAltitude", label))
-    places = [gate, *((*corner, up_m) for up_m in heights_m.tolist() for corner in (*ring, ring[0])), gate]
+    places = [gate, *bounded((*corner, up_m) for up_m in heights_m.tolist() for corner in (*ring, ring[0])), gate]
     first, *around, last = (
         Row(f"{label}.{count}", WAYPOINT, ABOVE_HOME, (0, 0, 0, None, *place)) for count, place in enumerate(places, 1)
     )

@@ -2,10 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 from hil.errors import InputError
 from hil.mission.items import WAYPOINT, Mission
-from hil.mission.rows import Row, assemble, home_of
+from hil.mission.rows import Row, assemble, bounded, home_of
 
 HEADER = re.compile(r'"?QGC\W+WPL\W+(\d+)', re.IGNORECASE)
 
@@ -13,13 +14,13 @@ _COLUMNS = 12
 _WITH_HOME, _WITHOUT_HOME = "110", "120"
 
 
-def content_lines(text: str) -> list[tuple[int, str]]:
-    numbered = ((number, line.partition("#")[0].strip()) for number, line in enumerate(text.split("\n"), 1))
-    return [(number, line) for number, line in numbered if line.strip(',; \t"')]
+def content_lines(text: str) -> Iterator[tuple[int, str]]:
+    numbered = ((number, line.partition("#")[0].strip()) for number, line in enumerate(text.split("\n"), 1) if line)
+    return ((number, line) for number, line in numbered if line.strip(',; \t"'))
 
 
 def parse_waypoints(text: str, name: str) -> Mission:
-    (_, header), *lines = content_lines(text)
+    (_, header), *lines = bounded(content_lines(text))
     version = match[1] if (match := HEADER.match(header)) else ""
     if version not in (_WITH_HOME, _WITHOUT_HOME):
         raise InputError(f"it has version {version}, and this release reads {_WITH_HOME} and {_WITHOUT_HOME}")
@@ -34,7 +35,7 @@ def parse_waypoints(text: str, name: str) -> Mission:
 
 def _row(line: str, number: int) -> Row:
     # Where something else parts the columns, a comma is a spreadsheet's decimal mark.
-    for cells in (re.split(r"[;\s]+", line), re.split(r"\s*,\s*", line)):
+    for cells in (re.split(r"[;\s]+", line), map(str.strip, line.split(","))):
         cells = [cell.strip('"') for cell in cells]
         while cells and not cells[-1]:
             cells.pop()

@@ -15,6 +15,10 @@ from hil.rcac.parameters import Values
 EXPORT_FORMAT = 1
 _EXPORT_KEY = "px4-rcac-hil export format"
 
+# A whole vehicle's take 40 kB. The patterns that split a line take time with the square of its length.
+_MOST_MIB, _LONGEST_LINE = 2, 1000
+_LARGEST_FLOAT = struct.unpack("<f", b"\xff\xff\x7f\x7f")[0] * (1 + 1e-8)
+
 _INT32, _FLOAT = 6, 9  # MAV_PARAM_TYPE, whose other integers are 1 to 8 and whose other float is 10
 _NAME = re.compile(r"(?=.{1,16}$)[A-Z][A-Z0-9]*(_[A-Za-z0-9_]*)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -59,6 +63,13 @@ def read_parameter_file(path: Path) -> ParameterFile:
     return ParameterFile(values, header, (*reading.warnings, *warnings), reading.decimals)
 
 
+def is_parameter_value(value: object) -> bool:
+    """Whether it fits into PX4's 32 bits, as an integer or as a finite float."""
+    if type(value) is int:
+        return -(2**31) <= value < 2**32
+    return type(value) is float and abs(value) <= _LARGEST_FLOAT
+
+
 class _Reading:
     """The rows of a file, and of the scripts that it builds on."""
 
@@ -71,16 +82,20 @@ class _Reading:
 
     def read(self, path: Path) -> None:
         # Names and numbers are ASCII, so the code page of a comment or a title is of no account.
-        text, _ = read_any_text(path)
+        text, _ = read_any_text(path, _MOST_MIB)
         self._seen.add(path.resolve())
         take = self._take_script if script.is_script(text) else self._take
         for number, line in enumerate(text.split("\n"), start=1):
+            if not line:
+                continue
             content, _, comment = lines.cleaned(line).partition("#")
-            if fact := re.fullmatch(r"\s*([\w -]+):\s*(.*?)[\s,;\"]*", comment):
+            if fact := re.fullmatch(r"\s*([\w -]+):\s*(.*?)[\s,;\"]*", comment[:_LONGEST_LINE]):
                 self.header.setdefault(fact[1], fact[2])
             try:
                 if "\0" in line:
                     raise ValueError("binary data, or UTF-16 without a byte-order mark; save the file as UTF-8 text")
+                if len(content) > _LONGEST_LINE:
+                    raise ValueError(f"it is over {_LONGEST_LINE} characters long; {_FORMS}")
                 take(path, number, content)
             except (ValueError, csv.Error) as error:
                 raise InputError(f"{path}, line {number}: {error}") from error
@@ -183,6 +198,6 @@ def _value(row: _Row, place: str) -> int | float:
         if not (value.is_integer() and -(2**31) <= value < 2**32):
             raise InputError(f"{place}: {row.name} is a 32-bit integer and cannot hold {row.text[:40]}")
         return int(value)
-    if abs(value) > struct.unpack("<f", b"\xff\xff\x7f\x7f")[0] * (1 + 1e-8):
+    if abs(value) > _LARGEST_FLOAT:
         raise InputError(f"{place}: {row.name} is a 32-bit float and cannot hold {row.text[:40]}")
     return value

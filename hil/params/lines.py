@@ -3,7 +3,7 @@
 import csv
 import re
 
-NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+NUMBER = re.compile(r"[+-]?([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 # The console's `param show`, which prints four decimals.
 SHOWN = re.compile(r"\s*(?:x\s+)?(?:[+*]\s+)?(\w+)\s+\[-?\d+,\s*-?\d+\]\s*:\s*(.*?)\s*")

@@ -1,9 +1,10 @@
 """Picks the parameters out of a PX4 start-up script. Nothing in it is run."""
 
+import os
 import re
 from pathlib import Path
 
-_MARKS = re.compile(r"^(#!.*sh\b|\s*param\s+set|\s*(\.|source)\s+\S*/|[a-z][^#\n]*\s\$\w)", re.MULTILINE)
+_MARKS = re.compile(r"^(#!.*sh\b|[^\S\n]*(param\s+set|(\.|source)\s+\S*/)|[a-z][^#\n]*\s\$\w)", re.MULTILINE)
 _ASSIGNMENT = re.compile(r"\w+=")
 _COMMAND = re.compile(r"[a-z.\[{}!/$][\w./${}-]*(\s|$)")
 
@@ -48,4 +49,4 @@ def find(name: str, script: Path) -> Path | None:
         *(root / name for root in (folder, *folder.parents[:2]) if not name.startswith("/")),
         folder / Path(name).name,
     ]
-    return next((place for place in places if place.is_file()), None)
+    return next(filter(os.path.isfile, places), None)  # which, unlike Path's, takes any name

@@ -14,7 +14,7 @@ from hil.checks.recorded import source_of
 from hil.checks.result import SCHEMA
 from hil.checks.retuning import NAME as STEADY_GAINS
 from hil.checks.retuning import changes_in_flight
-from hil.datafiles import read_text
+from hil.datafiles import MALFORMED, read_text
 from hil.errors import InputError
 from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog
@@ -108,7 +108,10 @@ def read_proof(path: Path) -> Proof:
         if not document["flights"] or "preflight" in document:
             raise InputError(f"{path} is not the result of a flight")
         logged = document.get("gains") or document["flights"][-1]["gains"]
-        gains = Gains(**{loop: tuple(map(float, values)) for loop, values in logged.items()})
+        try:
+            gains = Gains(**{loop: tuple(map(float, values)) for loop, values in logged.items()})
+        except InputError as error:
+            raise ValueError(str(error)) from error
         firmware = dict(document["target"])
         warned = [check for check in document.get("checks", ()) if check["verdict"] == "warn"]
         retuned = next((check["reason"].rpartition(": ")[2] for check in warned if check["name"] == STEADY_GAINS), "")
@@ -116,5 +119,5 @@ def read_proof(path: Path) -> Proof:
         exported = {name: float(value) for name, value in document.get("stock_parameters", {}).items()}
         passed = document["verdict"] == "pass"
         return Proof(str(path), passed, gains, firmware, simulated, retuned=retuned, exported=exported)
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path} is not a result of `hil run` with gains in it ({error!r})") from error
+    except MALFORMED as error:
+        raise InputError(f"{path} is not a result of `hil run` with gains in it ({error!r:.200})") from error

@@ -6,9 +6,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from hil.datafiles import read_text
+from hil.datafiles import MALFORMED, read_text
 from hil.errors import InputError
-from hil.params.file import ParameterFile
+from hil.params.file import ParameterFile, is_parameter_value
 
 FORMAT = 1
 
@@ -25,10 +25,11 @@ def read_record(path: Path) -> ParameterFile:
         if (found := document["preflight"]["format"]) != FORMAT:
             raise InputError(f"{path} has record format {found}; upgrade px4-rcac-hil to read it")
         values = {name: math.nan if value is None else value for name, value in document["parameters"].items()}
-        if not values or any(type(value) not in (int, float) for value in values.values()):
+        known = [value for value in document["parameters"].values() if value is not None]
+        if not values or not all(map(is_parameter_value, known)):
             raise ValueError("it holds no numbers for parameters")
         target = document["target"]
         header = {"Version": str(target.get("firmware", "")), "Git Revision": str(target.get("commit", ""))}
         return ParameterFile(values, header | {"Stack": "PX4" if target["is_px4"] else "other"})
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path} is not a record of `hil preflight` with parameters in it ({error!r})") from error
+    except MALFORMED as error:
+        raise InputError(f"{path} is not a record of `hil preflight` with parameters in it ({error!r:.200})") from error

@@ -93,7 +93,7 @@ def _settings(value: Any) -> Any:
 
 
 def _read_json(path: Path) -> dict[str, Any]:
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(ValueError, RecursionError):
         if isinstance(document := json.loads(read_text(path)), dict):
             return document
     raise InputError(f"{path} is damaged; delete {path.parent if path.name == 'result.json' else path} and run again")

@@ -1,27 +1,21 @@
-"""Properties that must hold for any input, and parsers that must answer any bytes. The draws are seeded."""
+"""Properties that must hold for any input. The draws are seeded."""
 
 import math
 import struct
-from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as some
 
-from hil import Controller, Guidance, InputError, LoopProfile, Trajectory, Waypoint, check_log
-from hil.flight.config import load_config
+from hil import Controller, Guidance, LoopProfile, Trajectory, Waypoint
+from hil.mission.paths import as_mission
+from hil.mission.plan_file import plan_text
+from hil.mission.reader import read_mission
 from hil.params.file import format_parameter_file, read_parameter_file
 from hil.rcac import reference
-from hil.rcac.profile import load_profile
-from hil.sim.airframe import load_airframe
-from support.hardware_log import hardware_log
-from support.logs import saved
-
-ROOT = Path(__file__).parents[2]
-quick = settings(
-    derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
-)
+from support import plans
+from support.draws import quick
 
 places = some.floats(-30, 30)
 waypoints = some.builds(Waypoint, places, places, some.floats(0.5, 30), some.floats(-6, 6), some.floats(0, 2))
@@ -79,42 +73,39 @@ def test_parameters_come_back_from_a_file_bit_for_bit(tmp_path, parameters, comm
     assert stored(read_parameter_file(tmp_path / "a.params").values) == stored(parameters)
 
 
-SCRAPS = [b"", b"\0", b"\xff\xff\xff\xff", b"nan", b"-1", b"1e999", b"9" * 30, b"[", b'"', b"\n", b"=", b"{}", b"[]"]
-damage = some.lists(
-    some.tuples(some.floats(0, 1), some.integers(0, 8), some.sampled_from(SCRAPS) | some.binary(max_size=4)),
-    min_size=1,
-    max_size=4,
+spots = some.tuples(some.floats(-2000, 2000), some.floats(-2000, 2000), some.floats(1, 120))
+# In a plan, 0 degrees north and east stands for no position.
+homes = some.tuples(some.floats(-85, 85), some.floats(-180, 180), some.floats(-400, 5000)).filter(
+    lambda home: math.hypot(*home[:2]) > 0.1
 )
-READERS = {
-    "a.params": (read_parameter_file, ROOT / "tests/formats/gains-1.params"),
-    "hil.toml": (load_config, ROOT / "tests/formats/hil-1.toml"),
-    "frame.toml": (lambda path: load_airframe(str(path)), ROOT / "hil/sim/airframes/hexacopter.toml"),
-    "profile.toml": (lambda path: load_profile(str(path)), ROOT / "hil/rcac/profiles/robust.toml"),
-    "a.ulg": (check_log, None),
-}
 
 
-@pytest.fixture(scope="module")
-def log_file(tmp_path_factory):
-    return saved(hardware_log(), tmp_path_factory.mktemp("log") / "whole.ulg")
-
-
-@pytest.mark.parametrize("name", READERS)
 @quick
-@given(edits=damage)
-def test_a_damaged_file_gives_a_value_or_a_refusal(name, log_file, tmp_path, edits):
-    read, sample = READERS[name]
-    content = bytearray((sample or log_file).read_bytes())
-    for share, length, scrap in edits:
-        start = int(share**3 * len(content))  # headers matter most
-        content[start : start + length] = scrap
-    (tmp_path / name).write_bytes(content)
-    try:
-        assert read(tmp_path / name) is not None
-    except InputError as error:
-        assert name in str(error)
+@given(points=some.lists(spots, min_size=1, max_size=8), home=homes)
+def test_a_path_comes_back_from_its_plan_anywhere_on_earth(tmp_path, points, home):
+    mission = as_mission(Trajectory(tuple(Waypoint(*point) for point in points)), "a.plan", home, 8.0)
+    (tmp_path / "a.plan").write_text(plan_text(mission))
+    found = read_mission(tmp_path / "a.plan")
+    flown = np.array([stop.place for stop in found.stops[1:-1]])
+    assert flown == pytest.approx(np.array(points)[:, [1, 0, 2]], abs=2e-3)
+    assert [item.command for item in found.items] == [item.command for item in mission.items]
+    assert np.array(found.fence[0].corners) == pytest.approx(np.array(mission.fence[0].corners), abs=2e-3)
+    assert (found.home, found.notes) == (home, ())
 
 
-def test_an_endless_file_is_refused():
-    with pytest.raises(InputError, match="over 64 MiB"):
-        load_config(Path("/dev/zero"))
+@quick
+@given(points=some.lists(spots, min_size=2, max_size=6), repeats=some.integers(0, 3), above_sea=some.booleans())
+def test_a_plan_and_a_waypoints_file_of_one_route_fly_alike(tmp_path, points, repeats, above_sea):
+    base_m, frame = (plans.HOME[2], 0) if above_sea else (0, 3)
+    items = [plans.at(north, east, up + base_m, frame=frame) for north, east, up in points] + [
+        plans.do(177, 1, repeats)
+    ]
+    items = [item | {"doJumpId": number} for number, item in enumerate(items, 1)]
+    rows = [[0, 1, 0, 16, 0, 0, 0, 0, *plans.HOME, 1]]
+    rows += [[item["doJumpId"], 0, item["frame"], item["command"], *item["params"], 1] for item in items]
+    lines = ["\t".join("nan" if cell is None else repr(cell) for cell in row) for row in rows]
+    (tmp_path / "a.waypoints").write_text("\n".join(["QGC WPL 110", *lines]))
+    plan, listed = map(read_mission, (plans.written(tmp_path / "a.plan", *items), tmp_path / "a.waypoints"))
+    assert plan.stops == listed.stops
+    # The tests' own degrees take the Earth for flat, which is off by half a metre at this distance.
+    assert np.array([stop.place for stop in plan.stops]) == pytest.approx(np.array(points * (repeats + 1)), abs=0.5)

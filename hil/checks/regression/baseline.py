@@ -11,7 +11,7 @@ from hil.checks.regression.record import Document, Record, record_of
 from hil.checks.regression.setups import other_conditions
 from hil.checks.regression.summary import check_regression
 from hil.checks.result import SCHEMA, Result
-from hil.datafiles import read_text
+from hil.datafiles import MALFORMED, read_text
 from hil.errors import InputError
 
 R = TypeVar("R", bound=Result)
@@ -61,6 +61,6 @@ def _records(file: Path, limits: Limits) -> list[Record]:
         runs = [(run, PurePath(run["folder"]).name) for run in document.get("runs", ())]
         flown = ((run, name) for run, name in runs or [(document, file.parent.name)] if run.get("flights"))
         return [record_of(run, name, limits.coherence) for run, name in flown]
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+    except MALFORMED as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file} is not the result of a run, a mission or a sweep: {cause}") from error

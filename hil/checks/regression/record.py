@@ -14,6 +14,7 @@ Document = Mapping[str, Any]
 # What a result from before these keys existed had flown.
 _IMPLIED = {"sim": "model", "sensors": "ideal", "wind_after_s": 0.0}
 _SURE = ("pass", "warn", "fail")
+_LARGEST = 1e100  # so that no ratio overflows
 
 
 class Cost(NamedTuple):
@@ -50,7 +51,7 @@ def record_of(document: Document, name: str, least_coherence: float) -> Record:
         # A campaign may fly further pairs, but a test's flights are each its own.
         key = str(flight["role"]) if is_campaign else PurePath(flight["log"]).stem
         if flight.get("cost_j") is not None and flight["role"] not in {"learning", *broken}:
-            start_us, end_us = flight["window_us"]
+            start_us, end_us = map(_finite, flight["window_us"])
             costs.setdefault(key, []).append(Cost(_finite(flight["cost_j"]), (end_us - start_us) * 1e-6))
         if flight.get("gains") and not (is_campaign and key == "learning"):
             gains[key] = {loop.name: _gains(flight["gains"][loop.name], len(loop.terms)) for loop in LOOPS}
@@ -66,8 +67,8 @@ def record_of(document: Document, name: str, least_coherence: float) -> Record:
 
 
 def _finite(value: Any) -> float:
-    if isinstance(value, bool) or not math.isfinite(value):
-        raise ValueError(f"{value!r} is not a finite number")
+    if isinstance(value, bool) or not abs(value) < _LARGEST:
+        raise ValueError(f"{value!r:.40} is not a finite number")
     return float(value)
 
 
