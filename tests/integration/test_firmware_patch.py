@@ -1,29 +1,16 @@
 """`hil firmware` on made-up trees that have PX4's file names and identifiers, but none of its text."""
 
-import dataclasses
 import hashlib
 import json
 import subprocess
 
 import pytest
 
-from hil.firmware import hooks, patch
-from hil.firmware.versions import versions
+from hil.firmware import patch
 from support.command import hil
-from support.px4_tree import ATTITUDE, HERE, POSITION, RATE, made_up
+from support.px4_tree import ATTITUDE, HERE, POSITION, RATE, plant
 
 HOOKED = "src/lib/CMakeLists.txt"
-
-
-def plant(folder, monkeypatch, era="middle"):
-    """Its laws count as known ones."""
-    files = made_up(era)
-    for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
-    laws = hooks.survey(folder, lambda name: files[name].encode() if name in files else None).laws
-    monkeypatch.setattr(hooks, "versions", lambda: [dataclasses.replace(versions()[0], laws=list(laws.values()))])
-    return folder
 
 
 @pytest.fixture

@@ -1,14 +1,23 @@
 """What a release promised. The samples in tests/formats are never regenerated; a new format adds its own."""
 
+import gzip
+import hashlib
+import io
 import json
 import shutil
 from pathlib import Path
 
-from hil import replay_log
+import numpy as np
+import pyulog
+
+from hil import Limits, hilbert, learning_path, read_log, replay_log
+from hil.checks.regression.baseline import read_baseline
 from hil.flight.config import load_config
+from hil.preflight.evidence import read_proof
 from hil.report.html import write_sweep_report
 from hil.sweep.store import Store
 from hil.sweep.summary import summarise
+from hil.targets.serial.journal import Journal
 from support.command import hil
 from support.surface import command_surface, python_surface
 
@@ -24,8 +33,14 @@ def shape(value, path=""):
     return set() if value is None else {(path, "number" if type(value) in (int, float) else type(value).__name__)}
 
 
+def test_the_samples_are_as_they_were_released():
+    sums = [line.split("  ") for line in (FORMATS / "release-1.sha256").read_text().splitlines()]
+    assert len(sums) == 11
+    assert [name for digest, name in sums if hashlib.sha256((FORMATS / name).read_bytes()).hexdigest() != digest] == []
+
+
 def test_no_public_name_argument_or_flag_has_gone():
-    promised = set((FORMATS / "surface.txt").read_text().splitlines())
+    promised = {line for file in FORMATS.glob("surface*.txt") for line in file.read_text().splitlines()}
     assert promised - {*python_surface(), *command_surface()} == set()
 
 
@@ -48,8 +63,49 @@ def test_a_stored_sweep_opens(tmp_path):
     write_sweep_report(document, tmp_path / "report.html")
 
 
+def test_a_stored_result_serves_as_a_baseline_and_as_a_proof():
+    (sample,) = FORMATS.glob("sweep-1/runs/*/result.json")
+    document = json.loads(sample.read_text())
+    (record,) = read_baseline(FORMATS / "sweep-1", Limits()).records
+    flown = {flight["role"]: flight["cost_j"] for flight in document["flights"] if flight["role"] != "learning"}
+    assert {role: cost.j for role, cost in record.costs.items()} == flown
+    assert read_proof(sample).gains.to_json() == document["gains"]
+
+
+def test_stored_parameters_open_whole():
+    rows = [line.split() for line in (FORMATS / "gains-1.params").read_text().splitlines() if line[0] != "#"]
+    stated = {"gains-1.params": {name: float(value) for _, _, name, value, _ in rows}}
+    stated["preflight-1.json"] = json.loads((FORMATS / "preflight-1.json").read_text())["parameters"]
+    for name, values in stated.items():
+        shown = hil("params", "show", FORMATS / name, "--json").json["parameters"]
+        assert {key: np.float32(shown[key]) for key in shown} == {key: np.float32(values[key]) for key in values}
+
+
+def test_a_stored_journal_opens_whole():
+    stated = json.loads((FORMATS / "journal-1.json").read_text())
+    journal = Journal(stated["board_id"])
+    journal.path = FORMATS / "journal-1.json"
+    assert journal.read() == stated["parameters"]
+
+
+def test_a_stored_log_opens_whole():
+    log = read_log(FORMATS / "steps-1.ulg.gz")
+    other = pyulog.ULog(io.BytesIO(gzip.decompress(log.path.read_bytes())))
+    assert (log.damage, log.unknown_messages, log.parameters) == ((), 0, other.initial_parameters)
+    samples = {(data.name, data.multi_id): len(data.data["timestamp"]) for data in other.data_list}
+    assert {key: len(topic) for key, topic in log.topics.items()} == samples
+
+
 def test_a_stored_settings_file_opens():
-    plan = load_config(FORMATS / "hil-1.toml").plan
+    config = load_config(FORMATS / "hil-1.toml")
+    plan = config.plan
+    assert (config.target, plan.profile.name, plan.margins, plan.limits.improvement) == (
+        "builtin",
+        "robust",
+        True,
+        0.384,
+    )
+    assert (plan.learning_path, plan.test_path.waypoints) == (learning_path("simulation"), hilbert(1, 5.0).waypoints)
     assert (plan.scenario.airframe.name, plan.scenario.wind_m_s, plan.limits.health.cpu_load) == ("x500", 3.0, 0.8)
     assert (plan.test_path.guidance.acceleration_m_s2, plan.parameters) == (1.5, {"MC_YAW_P": 2.5})
 

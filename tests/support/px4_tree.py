@@ -1,5 +1,10 @@
 """A made-up tree with the names that the hooks look for. A hook belongs after each line that ends in `HERE`."""
 
+import dataclasses
+
+from hil.firmware import hooks
+from hil.firmware.versions import versions
+
 HERE = "hook here"
 POSITION = "src/modules/mc_pos_control/PositionControl/PositionControl.cpp"
 ATTITUDE = "src/modules/mc_att_control/AttitudeControl/AttitudeControl.cpp"
@@ -90,3 +95,14 @@ def made_up(era):
     for new, old in _OLD_NAMES.items() if era == "old" else ():
         files = {name.replace(new, old): text.replace(new, old) for name, text in files.items()}
     return {name: text.replace("@", f"{'#' if '.txt' in name else '//'} {HERE}") for name, text in files.items()}
+
+
+def plant(folder, monkeypatch, era="middle"):
+    """Its laws count as known ones."""
+    files = made_up(era)
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    laws = hooks.survey(folder, lambda name: files[name].encode() if name in files else None).laws
+    monkeypatch.setattr(hooks, "versions", lambda: [dataclasses.replace(versions()[0], laws=list(laws.values()))])
+    return folder

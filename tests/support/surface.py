@@ -1,6 +1,6 @@
-"""The public surface as lines of text. A release adds to tests/formats/surface.txt, and never takes away:
+"""The public surface as lines of text. Each release keeps what it adds in a file of its own:
 
-python -m support.surface >> formats/surface.txt
+python -m support.surface | grep -vxFf <(cat formats/surface*.txt) > added && mv added formats/surface-N.txt
 """
 
 import argparse
@@ -14,12 +14,16 @@ from hil.fixtures.plugin import OPTIONS
 
 # Of these classes only some members are public, and users do not construct them.
 _MEMBERS = {
-    "Vehicle": ["fly", "learn", "measure_margins"],
+    "Vehicle": ["fly", "learn", "flying", "measure_margins", "try_handling"],
+    "Pilot": ["goto", "hold", "mode", "sticks", "lean", "inject", "reach", "finish", "state"],
     "Flight": ["cost", "mse_m2", "max_error_m", "gains", "checks", "log", "complete"],
     "FlightLog": ["topic", "parameters", "info", "messages"],
     "Gains": ["position", "velocity", "attitude", "rate", "to_json"],
     "Result": ["verdict", "reason", "checks", "flights", "gains", "to_json"],
-    "Campaign": ["learning", "default", "tuned", "convergence", "stability", "improvement", "replay"],
+    "Campaign": [
+        *("learning", "default", "tuned"),
+        *("convergence", "stability", "handling", "improvement", "replay", "regression"),
+    ],
 }
 
 
