@@ -90,11 +90,18 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError as error:
         raise InputError(f"{path}: its tables or lists are nested too deeply") from error
     except ValueError as error:
-        raise doubt or InputError(f"{path}: {error}") from error
+        raise doubt or InputError(f"{path}: {error}{_line_named(str(error), text)}") from error
     # A comment may be in any code page, but a value would be misread.
     if doubt and not repr(table).isascii():
         raise doubt
     return table
+
+
+def _line_named(message: str, text: str) -> str:
+    """Escaped, so that a no-break space or a curly quote from a web page shows."""
+    place = re.search(r"\(at line (\d+), column \d+\)$", message)
+    lines = text.split("\n")
+    return f": {lines[int(place[1]) - 1]!a:.100}" if place else ""
 
 
 def _require_plain(value: Any) -> None:

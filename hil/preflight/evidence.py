@@ -104,7 +104,7 @@ def read_proof(path: Path) -> Proof:
     try:
         document = json.loads(read_text(path))
         if document["schema"] != SCHEMA:
-            raise InputError(f"{path} has schema {document['schema']}; upgrade px4-rcac-hil to read it")
+            raise InputError(f"{path} has schema {document['schema']!r:.40}; upgrade px4-rcac-hil to read it")
         if not document["flights"] or "preflight" in document:
             raise InputError(f"{path} is not the result of a flight")
         logged = document.get("gains") or document["flights"][-1]["gains"]

@@ -23,7 +23,7 @@ def read_record(path: Path) -> ParameterFile:
     try:
         document = json.loads(read_text(path))
         if (found := document["preflight"]["format"]) != FORMAT:
-            raise InputError(f"{path} has record format {found}; upgrade px4-rcac-hil to read it")
+            raise InputError(f"{path} has record format {found!r:.40}; upgrade px4-rcac-hil to read it")
         values = {name: math.nan if value is None else value for name, value in document["parameters"].items()}
         known = [value for value in document["parameters"].values() if value is not None]
         if not values or not all(map(is_parameter_value, known)):

@@ -99,12 +99,8 @@ def test_a_stored_log_opens_whole():
 def test_a_stored_settings_file_opens():
     config = load_config(FORMATS / "hil-1.toml")
     plan = config.plan
-    assert (config.target, plan.profile.name, plan.margins, plan.limits.improvement) == (
-        "builtin",
-        "robust",
-        True,
-        0.384,
-    )
+    assert (config.target, plan.profile.name, plan.margins) == ("builtin", "robust", True)
+    assert plan.limits.improvement == 0.384
     assert (plan.learning_path, plan.test_path.waypoints) == (learning_path("simulation"), hilbert(1, 5.0).waypoints)
     assert (plan.scenario.airframe.name, plan.scenario.wind_m_s, plan.limits.health.cpu_load) == ("x500", 3.0, 0.8)
     assert (plan.test_path.guidance.acceleration_m_s2, plan.parameters) == (1.5, {"MC_YAW_P": 2.5})

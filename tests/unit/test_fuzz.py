@@ -121,6 +121,7 @@ HARD = [
     ("hil.toml", lambda: "parameters.MC_YAW_P = nan", "fits 32 bits"),
     ("hil.toml", lambda: "parameters.MC_YAW_P = 1e39", "fits 32 bits"),
     ("hil.toml", lambda: "parameters.SYS_HITL = 5_000_000_000", "fits 32 bits"),
+    ("hil.toml", lambda: "\nformat =\N{NO-BREAK SPACE}1", r"line 2, column 9): 'format =\xa01'"),
     ("hil.toml", lambda: "#" * (1 << 20) + "\n", "over 1 MiB"),
     ("a.plan", lambda: scans(1, 3000), "over 65535 items"),
     ("a.plan", lambda: scans(1000, 30), "over 65535 items"),
