@@ -4,6 +4,7 @@ import codecs
 import dataclasses
 import difflib
 import hashlib
+import itertools
 import math
 import os
 import re
@@ -45,7 +46,8 @@ def read_any_text(path: Path, most_mib: int = _MOST_MIB) -> tuple[str, InputErro
     """Also one in a Windows code page, of which only the ASCII is sure. The error is for when the rest matters."""
     try:
         with path.open("rb") as file:
-            data = file.read((most_mib << 20) + 1)
+            # One read of the limit would reserve all of it, and a pipe has no size to ask for.
+            data = b"".join(itertools.islice(iter(lambda: file.read(1 << 16), b""), (most_mib << 4) + 1))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if len(data) > most_mib << 20:
