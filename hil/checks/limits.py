@@ -12,7 +12,7 @@ class Limits:
     boot_spread: float = limit(0.07, "1", "ours: about the most that J differs between boots", high=1)
     wind_difference_m_s2: float = limit(0.2, "m/s^2", "ours: a lean of 1.2 deg, twice an estimator's usual error")
     path_difference_m: float = limit(0.5, "m", "ours: an eighth of a Hilbert cell")
-    gain_drift: float = limit(0.15, "1", "ours: a sixth of what the gain margin allows")
+    gain_drift: float = limit(0.15, "1", "ours: small beside the doubling that a margin of 6 dB allows")
     tilt_deg: float = limit(60.0, "deg", "PX4's failure detector", high=180)
     tilt_s: float = limit(0.3, "s", "PX4's failure detector")
     impact_m_s: float = limit(2.5, "m/s", "ours: 1 m/s over PX4's fastest descent, MPC_Z_VEL_MAX_DN")

@@ -10,6 +10,7 @@ import pytest
 import hil as package
 from hil.cli.main import COMMANDS, parse
 from support.command import hil
+from support.surface import command_surface
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -78,3 +79,21 @@ def test_every_limit_is_listed_as_it_is():
 def test_the_reference_names_the_whole_api():
     text = (ROOT / "docs" / "reference.md").read_text()
     assert [name for name in (*package.__all__, *vars(package.Scenario())) if f"`{name}`" not in text] == []
+
+
+def test_the_reference_names_each_commands_options():
+    text = (ROOT / "docs" / "reference.md").read_text()
+    shared = text[text.index("`--overwrite` allows") : text.index("### Airframe files")]
+    for _, name, *flag in (line.split() for line in command_surface() if line.startswith("hil ")):
+        row = re.search(rf"^\| `hil {name}\b.*", text, re.MULTILINE)[0]
+        assert not flag or flag == ["-v"] or f"`{flag[0]}`" in row + shared * ("for flying" in row), (name, flag)
+
+
+def test_the_reference_names_every_key_of_a_result(flown):
+    def keys(value):
+        if isinstance(value, dict):
+            return {*value}.union(*(keys(item) for key, item in value.items() if key != "settings"))
+        return set().union(*map(keys, value)) if isinstance(value, list) else set()
+
+    named = set(re.findall(r"`(\w+)(?:\[\])?`", (ROOT / "docs" / "reference.md").read_text()))
+    assert [key for key in keys(flown.to_json()) - named if not key.isupper()] == []

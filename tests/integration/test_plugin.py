@@ -71,6 +71,20 @@ def test_rig_trouble_is_an_error_that_xfail_does_not_excuse(project):
     assert (suite.get("errors"), suite.get("failures"), suite.get("tests")) == ("2", "0", "2")
 
 
+def test_a_check_that_a_fixture_requires_is_a_failure_not_an_error(project):
+    project.makepyfile("""
+        import pytest
+        from hil import Check, Checks
+        @pytest.fixture
+        def tuned(): Checks([Check("convergence.mine", "fail", "it drifts")]).require()
+        def test_it(tuned): pass
+        def test_next(): pass
+    """)
+    project.runpytest_subprocess("--junitxml", "out.xml").assert_outcomes(failed=1, passed=1)
+    suite = next(ElementTree.parse(project.path / "out.xml").iter("testsuite"))
+    assert (suite.get("errors"), suite.get("failures"), suite.get("tests")) == ("0", "1", "2")
+
+
 def test_a_target_that_cannot_be_had_is_an_error_not_a_skip(project):
     project.makepyfile("def test_it(campaign): pass")
     result = project.runpytest_subprocess("--hil-target", "px4:absent")

@@ -9,8 +9,8 @@ from hil.checks.limit import limit, validate
 class HealthLimits:
     """A name that ends in `_warn` gives a warning; the name without it gives a fail."""
 
-    brief_share: float = limit(0.05, "1", "PX4's estimator analysis: less of the flight than this is passing", high=1)
-    lasting_share: float = limit(0.5, "1", "PX4's estimator analysis: more of the flight than this fails", high=1)
+    brief_share: float = limit(0.05, "1", "PX4's estimator analysis: a shorter fault only warns, at most", high=1)
+    lasting_share: float = limit(0.5, "1", "PX4's estimator analysis: longer clipping or rejection fails", high=1)
     vibration_m_s2_warn: float = limit(4.905, "m/s^2", "PX4's Flight Review")
     vibration_m_s2: float = limit(9.81, "m/s^2", "PX4's Flight Review")
     vibration_burst_m_s2: float = limit(19.62, "m/s^2", "ours: twice the lasting limit, for two seconds")
