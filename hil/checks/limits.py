@@ -41,7 +41,7 @@ class Limits:
     coverage: float = limit(0.9, "1", "ours: allows a few logger dropouts", high=1)
     replay_coverage: float = limit(0.99, "1", "ours: allows a few lost batches", high=1)
     applied: float = limit(0.1, "1", "ours: under 1 dB, the accuracy of the margins")
-    flight_s: float = limit(21600.0, "s", "ours: a log of 2.5 GB; a longer path is refused", low=1)
+    flight_s: float = limit(21600.0, "s", "ours: its log nears the size limit; a longer path is refused", low=1)
     health: HealthLimits = field(default_factory=HealthLimits)
 
     def __post_init__(self) -> None:
