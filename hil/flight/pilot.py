@@ -67,6 +67,7 @@ class Pilot:
         self._setpoints = controls.Setpoints(session)
         self._mode, self._yaw_rad = "offboard", 0.0
         self._leaning = self._lowered = self._taken_over = False
+        self._sticks_rest_s = 0.0
         self.mission: MissionWatch | None = None
         self.failures: list[Failure] = []
         self.failsafe: str | None = None  # the one that is expected
@@ -119,6 +120,8 @@ class Pilot:
         if name == "mission" and not self.mission:
             raise InputError("mission mode needs a mission; name its file in vehicle.flying(mission=...)")
         session = self.session
+        if name not in BY_STICKS:
+            self._rest_sticks()
         if not session.armed:
             raise Aborted(f"the vehicle had disarmed when {name} mode was due")
         if name == self._mode and not self._taken_over:
@@ -153,7 +156,7 @@ class Pilot:
         try:
             return self.hold(seconds)
         finally:
-            session.sticks = controls.sticks(session)
+            session.sticks, self._sticks_rest_s = controls.sticks(session), session.time_s + _SETTLED_S
 
     def lean(self, *, roll_deg: float = 0.0, pitch_deg: float = 0.0, seconds: float) -> State:
         """An offboard attitude setpoint, with the thrust that holds the height. Then it brakes in hold mode."""
@@ -247,6 +250,7 @@ class Pilot:
 
     def land(self) -> None:
         session = self.session
+        self._rest_sticks()
         if session.armed:
             height_m = min(max(self.state.up_m, 0.0), 500.0)
             # Without a position PX4 may refuse land mode, and leave the vehicle to the sticks.
@@ -265,6 +269,11 @@ class Pilot:
             write_parameters(self.session, {"RCAC_MODE": 0})
         with contextlib.suppress(Aborted):
             self.land()
+
+    def _rest_sticks(self) -> None:
+        """PX4 takes sticks that are still returning to the centre for a pilot who overrides an automatic mode."""
+        if (left_s := self._sticks_rest_s - self.session.time_s) > 0:
+            self.session.wait(lambda: False, left_s, _STRIDE)
 
     @property
     def _has_pose(self) -> bool:

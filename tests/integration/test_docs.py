@@ -10,6 +10,7 @@ import pytest
 import hil as package
 from hil.cli.main import COMMANDS, parse
 from support.command import hil
+from support.px4_builds import builds
 from support.surface import command_surface
 
 ROOT = Path(__file__).parents[2]
@@ -55,6 +56,12 @@ def test_the_python_examples_and_the_settings_file(pytester, monkeypatch):
     pytester.makefile(".toml", hil=blocks(page, "toml")[0])
     done = hil("run", "--json")
     assert (done.code, done.check("stability.ceiling")["verdict"]) == (0, "pass")
+
+
+@pytest.mark.parametrize("build", builds(first_only=True))
+def test_the_example_of_flying_by_hand(build, pytester):
+    pytester.makepyfile(test_flying=blocks(ROOT / "docs" / "flying.md", "python")[0])
+    pytester.runpytest_subprocess("--hil-target", f"px4:{build}").assert_outcomes(passed=1)
 
 
 def test_the_airframe_example_flies_and_states_the_true_defaults(tmp_path):
