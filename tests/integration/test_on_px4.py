@@ -149,7 +149,8 @@ def test_doubling_the_gains_shows_a_margin_that_is_too_small_without_the_patchs_
 def test_px4_listens_for_udp_only_in_a_network_of_its_own(build, namespaces, link, tmp_path):
     if subprocess.run(["unshare", "-r", "true"], check=False).returncode:
         pytest.skip("needs user namespaces, in which to forbid network namespaces")
-    script = "import sys, pathlib; from support.bench import hop; hop(sys.argv[1], pathlib.Path(sys.argv[2])).checks.require()"
+    script = "import sys, pathlib; from support.bench import hop\n"
+    script += "hop(sys.argv[1], pathlib.Path(sys.argv[2])).checks.require()"
     limited = f'echo {namespaces * 10} >/proc/sys/user/max_net_namespaces && exec "$@"'
     command = ["unshare", "-r", "sh", "-c", limited, "-", sys.executable, "-c", script, f"px4:{build}", tmp_path]
     subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
