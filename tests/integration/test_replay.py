@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from hil import Checks, Limits
+from hil.checks.replay.applied import check_applied
 from hil.rcac.gains import LOOPS, RATE
 from support.command import hil
 from support.logs import edited, saved
@@ -81,3 +83,15 @@ def test_a_flight_without_rcac_is_no_pass(flown):
     done = hil("replay", flown.default.log.path, "--json")
     assert done.code == 3
     assert "RCAC did not run" in done.json["reason"]
+
+
+@pytest.mark.parametrize(("share", "verdict"), [(1.0, "pass"), (0.8, "fail")])
+def test_the_applied_torque_is_matched_to_its_step_through_a_real_clocks_jitter(flown, share, verdict):
+    def jitter(rows):
+        rows["timestamp"] += np.random.default_rng(0).integers(0, 400, len(rows), np.uint64)
+        rows["timestamp"] -= 200
+        rows["xyz"] *= share
+
+    [excited] = [flight for flight in flown.flights if flight.role == "excitation"]
+    check = Checks(check_applied(edited(excited.log, vehicle_torque_setpoint=jitter), Limits()))["replay.applied.rate"]
+    assert (check.verdict, check.value) == (verdict, pytest.approx(1 - share, abs=0.01))

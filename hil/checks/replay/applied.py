@@ -67,7 +67,11 @@ def _gains(steps: Steps, received: Series, excitation: Floats) -> list[float]:
     if excited.sum() < _LEAST_SAMPLES:
         return []
     values = values[excited] - values[excited].mean(axis=0)
-    # The two were stamped at different moments, so take the neighbouring step that fits best.
-    step = min((after[excited] - back for back in range(3)), key=lambda step: float(np.var(values - output[step])))
+    # The two were stamped at different moments, so take the neighbouring step that fits best. Where those moments
+    # differ only by a real clock's jitter, counting from the nearest step does.
+    midpoints_s = (steps.time_s[1:] + steps.time_s[:-1]) / 2
+    nearest = np.searchsorted(midpoints_s, time_s).clip(2, len(probe) - 1)
+    choices = (start[excited] - back for start in (after, nearest) for back in range(3))
+    step = min(choices, key=lambda step: float(np.var(values - output[step])))
     instrument = probe[step] - probe[step].mean(axis=0)
     return [float(gain) for gain in (values * instrument).sum(axis=0) / (output[step] * instrument).sum(axis=0)]
