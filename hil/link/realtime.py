@@ -23,6 +23,14 @@ _ANSWERS = [
 ]
 
 
+class Clock(Protocol):
+    """The `time` module, or an emulator."""
+
+    def monotonic(self) -> float: ...
+
+    def sleep(self, seconds: float, /) -> None: ...
+
+
 class Simulator(Protocol):
     steps_per_tick: int
 
@@ -36,10 +44,11 @@ class Simulator(Protocol):
 
 
 class RealTimeLink:
-    """A `Connection` whose ticks follow the wall clock."""
+    """A `Connection` whose ticks follow the wall clock, or the `clock` on which the wire waits."""
 
-    def __init__(self, wire: Wire) -> None:
+    def __init__(self, wire: Wire, clock: Clock | None = None) -> None:
         self.wire = wire
+        self.clock: Clock = clock or time
         self.simulator: Simulator | None = None
         self.meter: Meter | None = None
         self.autopilot: tuple[int, int] | None = None  # its system and component, once it has been heard
@@ -47,7 +56,7 @@ class RealTimeLink:
         self.frames_heard: Counter[int] = Counter()
         self._reader = FrameReader()
         self._codec = Codec(255, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER)
-        self._due_s = self._ping_due_s = self._watch_due_s = time.monotonic()
+        self._due_s = self._ping_due_s = self._watch_due_s = self.clock.monotonic()
         self._silent_s = 0.0
 
     @property
@@ -55,14 +64,14 @@ class RealTimeLink:
         return self.simulator.steps_per_tick if self.simulator else 1
 
     def measure(self) -> None:
-        self.meter = Meter(time.monotonic(), self.simulator is not None, TICK_S / self._steps)
+        self.meter = Meter(self.clock.monotonic(), self.simulator is not None, TICK_S / self._steps)
 
     def exchange(self, ticks: Sequence[bytes]) -> bytes:
         heard: list[bytes] = []
         step_s = TICK_S / self._steps
         for frames in ticks:
             for step in range(self._steps):
-                began_s = time.monotonic()
+                began_s = self.clock.monotonic()
                 self._step(b"" if step else frames, began_s)
                 self._due_s += step_s
                 self._listen(heard, max(self._due_s, began_s + _SHORTEST_STEP * step_s))
@@ -91,8 +100,8 @@ class RealTimeLink:
 
     def _listen(self, heard: list[bytes], until_s: float) -> None:
         while True:
-            data = self.wire.read(max(until_s - time.monotonic(), 0.0))
-            now_s = time.monotonic()
+            data = self.wire.read(max(until_s - self.clock.monotonic(), 0.0))
+            now_s = self.clock.monotonic()
             self.bytes_heard += len(data)
             heard += [frame.whole for frame in self._reader.feed(data) if self._take(frame, now_s)]
             if now_s >= until_s:
@@ -120,8 +129,8 @@ class RealTimeLink:
 
 
 class LiveSession(Session):
-    def __init__(self, wire: Wire) -> None:
-        self.link = RealTimeLink(wire)
+    def __init__(self, wire: Wire, clock: Clock | None = None) -> None:
+        self.link = RealTimeLink(wire, clock)
         super().__init__(self.link)
 
     def advance(self, stream: Sequence[Message | None] = (None,)) -> None:
@@ -131,9 +140,9 @@ class LiveSession(Session):
 
     def connect(self, timeout_s: float = 8.0) -> None:
         """Our heartbeats go first, because a board on USB says nothing until it hears one."""
-        deadline_s = time.monotonic() + timeout_s
+        deadline_s = self.link.clock.monotonic() + timeout_s
         while "HEARTBEAT" not in self.latest:
-            if time.monotonic() > deadline_s:
+            if self.link.clock.monotonic() > deadline_s:
                 raise LinkLost(self._why_no_heartbeat(timeout_s))
             self.advance()
         self.link.autopilot = (self.system, self.component)

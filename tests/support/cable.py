@@ -16,7 +16,6 @@ from hil.link.frames import FrameReader
 from hil.link.session import TICK_S
 from support.terminal import Terminal
 
-_USERS_OF_TIME = ("link.realtime", "targets.serial.board", "targets.serial.rig", "targets.serial.flight_log")
 _LINE_S = 0.002  # how often a backlog moves on
 
 
@@ -134,7 +133,6 @@ def on_simulated_clock(board, path, **line):
     with contextlib.ExitStack() as stack:
         stack.callback(cable.terminal.unplug)
         stack.enter_context(mock.patch("hil.link.wire.select", SimpleNamespace(select=waiting_select)))
-        for module in _USERS_OF_TIME:
-            clock = SimpleNamespace(monotonic=cable.clock, sleep=cable.sleep)
-            stack.enter_context(mock.patch(f"hil.{module}.time", clock))
+        clock = SimpleNamespace(monotonic=cable.clock, sleep=cable.sleep)
+        stack.enter_context(mock.patch("hil.link.realtime.time", clock))
         yield cable

@@ -1,13 +1,12 @@
 """One locked flight controller, followed through reboots and lost links."""
 
 import contextlib
-import time
 from collections.abc import Iterator
 
 from hil.errors import RigError
 from hil.link.identity import read_board_id, read_identity
 from hil.link.protocol import mavlink
-from hil.link.realtime import LiveSession
+from hil.link.realtime import Clock, LiveSession
 from hil.link.wire import LinkLost, SerialWire
 from hil.targets.serial import ports
 from hil.targets.serial.address import Address
@@ -32,12 +31,25 @@ class Board:
         self.journal = Journal(self.identity.board_id)
 
     @property
+    def clock(self) -> Clock:
+        return self.session.link.clock
+
+    @property
     def simulating(self) -> bool:
         return bool(self.session.latest["HEARTBEAT"].base_mode & mavlink.MAV_MODE_FLAG_HIL_ENABLED)
 
     @property
     def target(self) -> str:
         return f"serial:{self.port}" + ("" if self._baud == Address.baud else f":{self._baud}")
+
+    @property
+    def restore_command(self) -> str:
+        return f"`hil restore --target {self.target}`"
+
+    @property
+    def unrestored(self) -> str:
+        """What its user must know if it could not be put back."""
+        return f"THE BOARD IS NOT RESTORED: do not fly it; run {self.restore_command}"
 
     def close(self) -> None:
         self.session.link.wire.close()
@@ -65,13 +77,13 @@ class Board:
     def reboot(self) -> None:
         """Saves the parameters first. Only the board's clock proves a reboot, as the answer may be lost in it."""
         self._save()
-        before_s, asked_s = self.session.uptime_s(), time.monotonic()
-        while time.monotonic() < asked_s + _BOOT_S:
+        before_s, asked_s = self.session.uptime_s(), self.clock.monotonic()
+        while self.clock.monotonic() < asked_s + _BOOT_S:
             with contextlib.suppress(LinkLost):
                 self._ask_for_reboot()
             self.reconnect(_BOOT_S)
             with contextlib.suppress(LinkLost):  # a board that was slow to shut down may go only now
-                if self.session.uptime_s() < before_s / 2 + time.monotonic() - asked_s:
+                if self.session.uptime_s() < before_s / 2 + self.clock.monotonic() - asked_s:
                     return
         raise RigError(f"the board did not reboot within {_BOOT_S:g} s")
 
@@ -95,7 +107,7 @@ class Board:
 
     def reconnect(self, timeout_s: float = _RETURN_S) -> None:
         self.close()
-        deadline_s = time.monotonic() + timeout_s
+        deadline_s = self.clock.monotonic() + timeout_s
         while True:
             # Under its old name there may now be another device.
             port = ports.port_at(self.usb_socket) if self.usb_socket else self.port
@@ -108,15 +120,18 @@ class Board:
                 break
             except LinkLost as error:
                 self.close()
-                if time.monotonic() > deadline_s:
+                if self.clock.monotonic() > deadline_s:
                     raise LinkLost(f"the board did not come back within {timeout_s:g} s: {error}") from error
-                time.sleep(0.1)
+                self.clock.sleep(0.1)
         if found != self.identity.board_id:
             self.close()
             raise RigError(f"{self.port} now leads to board {found}, not to {self.identity.board_id}")
 
+    def _open(self) -> LiveSession:
+        return LiveSession(SerialWire(self.port, self._baud))
+
     def _connect(self) -> LiveSession:
-        session = LiveSession(SerialWire(self.port, self._baud))
+        session = self._open()
         try:
             session.connect()
         except BaseException:

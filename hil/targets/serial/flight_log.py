@@ -1,11 +1,10 @@
 """Fetches the log of the flight that has just ended, and no other."""
 
-import time
 from collections.abc import Sequence
 
 from hil.errors import RigError
 from hil.link.logs import Download, LogEntry, list_logs, new_logs
-from hil.link.realtime import LiveSession
+from hil.link.realtime import Clock, LiveSession
 from hil.link.wire import LinkLost
 from hil.targets.serial.board import Board
 from hil.targets.serial.console import say
@@ -24,11 +23,11 @@ def fetch_flight_log(board: Board, before: Sequence[LogEntry]) -> tuple[bytes, f
             listed = _closed_log(board.session, before)
             if download is None or listed != entry:
                 entry, download, spent_s = listed, Download(listed.size), 0.0
-            progress = _Progress()
+            progress = _Progress(board.clock)
             try:
                 download.fetch(board.session, listed.id, progress)
             finally:
-                spent_s += time.monotonic() - progress.start_s
+                spent_s += board.clock.monotonic() - progress.start_s
             break
         except LinkLost:
             if resumes == _RESUMES:
@@ -53,10 +52,11 @@ def _closed_log(session: LiveSession, before: Sequence[LogEntry]) -> LogEntry:
 
 
 class _Progress:
-    def __init__(self) -> None:
-        self.start_s = self._said_s = time.monotonic()
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.start_s = self._said_s = self._clock.monotonic()
 
     def __call__(self, done: int, size: int) -> None:
-        if done == size or time.monotonic() > self._said_s + _REPORT_S:
-            self._said_s = time.monotonic()
+        if done == size or self._clock.monotonic() > self._said_s + _REPORT_S:
+            self._said_s = self._clock.monotonic()
             say(f"log download: {done / size:.0%} of {size / 1e6:.1f} MB")

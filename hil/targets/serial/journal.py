@@ -38,9 +38,9 @@ def locked(board_id: str) -> Iterator[None]:
 class Journal:
     """It exists from before the first write until the board has been read back as it was found."""
 
-    def __init__(self, board_id: str) -> None:
+    def __init__(self, board_id: str, folder: Path | None = None) -> None:
         self._board_id = board_id
-        self.path = _folder() / f"{board_id}.json"
+        self.path = (folder or _folder()) / f"{board_id}.json"
 
     def write(self, values: Values) -> None:
         document = {"format": FORMAT, "board_id": self._board_id, "parameters": values}

@@ -14,9 +14,10 @@ from hil.targets.serial.board import Board
 class LinkRecord:
     """Saved at each change, so that a run that is refused or cut short still names the firmware."""
 
-    def __init__(self, board: Board, folder: Path) -> None:
+    def __init__(self, board: Board, folder: Path, **of_target: Any) -> None:
         self._path = folder / LINK_RECORD
-        self.document: dict[str, Any] = {"schema": 1, "target": {"kind": "serial", **board.identity.to_json()}}
+        target = {"kind": "serial", **board.identity.to_json(), **of_target}
+        self.document: dict[str, Any] = {"schema": 1, "target": target}
         self.note(port=board.port, flights=[], discarded=[])
 
     def note(self, **facts: Any) -> None:

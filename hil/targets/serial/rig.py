@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import time
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -121,7 +120,7 @@ class BenchRig:
 
     def _finish(self, log: Path, earlier_logs: list[LogEntry]) -> None:
         board = self._board
-        link, ended_s = board.session.link, time.monotonic()
+        link, ended_s = board.session.link, board.clock.monotonic()
         meter, link.meter = link.meter, None
         board.disarm()
         link.simulator = None

@@ -42,7 +42,10 @@ class SerialTarget:
             raise Unsupported(f"a board flies our model or SIH; the simulator {sim} needs px4:DIR or docker:IMAGE")
         if self._address.switch_to not in (None, wanted):
             raise InputError(f"the target's ending and the simulator {sim} disagree; give only one of them")
-        return SerialTarget(dataclasses.replace(self._address, switch_to=wanted), self._propellers_off)
+        return self._switched_to(wanted)
+
+    def _switched_to(self, simulation: Simulation) -> Target:
+        return SerialTarget(dataclasses.replace(self._address, switch_to=simulation), self._propellers_off)
 
     def require(self, scenario: Scenario) -> None:
         if self._address.switch_to == Simulation.SIH:
@@ -51,28 +54,31 @@ class SerialTarget:
 
     @contextlib.contextmanager
     def rig(self, scenario: Scenario, folder: Path) -> Iterator[Rig]:
-        with open_board(self._address) as board:
-            self.is_px4 = board.identity.is_px4
-            record = LinkRecord(board, folder)
-            found, simulation = self._inspect(board, scenario)
-            self.simulator = _simulator(simulation)
-            record.note(simulation=simulation.name.lower())
-            rig = BenchRig(board, found, scenario, simulation, record)
-            rig.check_card()
-            board.journal.write(found)
-            try:
-                rig.set_up(safety.made_safe(found, simulation) | setup.bench_parameters(scenario, simulation))
-                yield rig
-            except BaseException as error:
-                _leave(board, str(error) if isinstance(error, HilError) else "")
-                raise
-            _leave(board)
+        with open_board(self._address) as board, self._bench(board, scenario, LinkRecord(board, folder)) as rig:
+            yield rig
+
+    @contextlib.contextmanager
+    def _bench(self, board: Board, scenario: Scenario, record: LinkRecord) -> Iterator[BenchRig]:
+        self.is_px4 = board.identity.is_px4
+        found, simulation = self._inspect(board, scenario)
+        self.simulator = _simulator(simulation)
+        record.note(simulation=simulation.name.lower())
+        rig = BenchRig(board, found, scenario, simulation, record)
+        rig.check_card()
+        board.journal.write(found)
+        try:
+            rig.set_up(safety.made_safe(found, simulation) | setup.bench_parameters(scenario, simulation))
+            yield rig
+        except BaseException as error:
+            _leave(board, str(error) if isinstance(error, HilError) else "")
+            raise
+        _leave(board)
 
     def _inspect(self, board: Board, scenario: Scenario) -> tuple[Values, Simulation]:
         """Every refusal that needs no write."""
         setup.require_firmware(board.identity, board.session.latest["HEARTBEAT"].type)
         if board.journal.path.exists():
-            raise RigError(f"an earlier run left this board changed; first run {_restore_command(board)}")
+            raise RigError(f"an earlier run left this board changed; first run {board.restore_command}")
         if board.session.armed:
             raise RigError("the board is already armed; disarm it first")
         if not self._propellers_off:
@@ -111,12 +117,8 @@ def _leave(board: Board, earlier_error: str = "") -> None:
             restored = restore(board)
     except HilError as error:
         cause = f"{earlier_error}; then {error}" if earlier_error else error
-        raise RigError(f"{cause}. THE BOARD IS NOT RESTORED: do not fly it; run {_restore_command(board)}") from error
+        raise RigError(f"{cause}. {board.unrestored}") from error
     except KeyboardInterrupt:
-        say(f"THE BOARD IS NOT RESTORED: do not fly it; run {_restore_command(board)}")
+        say(board.unrestored)
         raise
     say(restored.describe())
-
-
-def _restore_command(board: Board) -> str:
-    return f"`hil restore --target {board.target}`"
