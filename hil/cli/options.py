@@ -37,7 +37,11 @@ def add_mission(parser: argparse.ArgumentParser) -> None:
 def add_flying(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add_improvement(parser)
-    parser.add_argument("--target", metavar="T", help="builtin (default), px4:DIR, docker:IMAGE or serial:PORT[:BAUD]")
+    parser.add_argument(
+        "--target",
+        metavar="T",
+        help="builtin (default), px4:DIR, docker:IMAGE, serial:PORT[:BAUD] or renode:FIRMWARE.elf",
+    )
     parser.add_argument("--sim", metavar="S", help="model (default), gazebo[:MODEL], jmavsim[:DIR] or sih")
     parser.add_argument("--sensors", metavar="S", help="the model's: ideal (default), or field, as rough as real ones")
     parser.add_argument("--props-off", action="store_true", help="your word that a board's propellers are off")

@@ -97,8 +97,24 @@ def _serial(argument: str) -> str:
     return f"ports: {', '.join(ports)}; close QGroundControl, take the propellers off and pass --props-off"
 
 
+def _renode(argument: str) -> str:
+    from hil.targets.renode.program import find_renode
+    from hil.targets.renode.target import RenodeTarget
+
+    if not argument:
+        return f"{find_renode().path} can emulate a Pixhawk 6C; build px4_fmu-v6c and pass --target renode:FIRMWARE.elf"
+    target = open_target(f"renode:{argument}")
+    return _rcac_advice(isinstance(target, RenodeTarget) and target.firmware.has_rcac)
+
+
 def _rcac_advice(has_rcac: bool) -> str:
     return "has RCAC" if has_rcac else "lacks RCAC, so it flies only stock gains; `hil firmware apply` adds it"
 
 
-_EXAMINERS: dict[str, Callable[[str], str]] = {"builtin": _builtin, "px4": _px4, "docker": _docker, "serial": _serial}
+_EXAMINERS: dict[str, Callable[[str], str]] = {
+    "builtin": _builtin,
+    "px4": _px4,
+    "docker": _docker,
+    "serial": _serial,
+    "renode": _renode,
+}

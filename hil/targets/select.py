@@ -13,12 +13,21 @@ from hil.link.session import Session
 from hil.sim.scenario import Scenario
 from hil.targets.base import Target
 
-_FORMS = {"builtin": "builtin", "px4": "px4:DIR", "docker": "docker:IMAGE", "serial": "serial:PORT[:BAUD]"}
+_FORMS = {
+    "builtin": "builtin",
+    "px4": "px4:DIR",
+    "docker": "docker:IMAGE",
+    "serial": "serial:PORT[:BAUD]",
+    "renode": "renode:FIRMWARE.elf",
+}
 _UDP = ("udp", "udpin", "udpout")
 
 
 def open_target(name: str | None = None, *, propellers_off: bool = False) -> Target:
-    """`builtin`, `px4:DIR`, `docker:IMAGE` or `serial:PORT[:BAUD]`; by default `HIL_TARGET`, or else `builtin`."""
+    """`builtin`, `px4:DIR`, `docker:IMAGE`, `serial:PORT[:BAUD]` or `renode:FIRMWARE.elf`.
+
+    By default `HIL_TARGET`, or else `builtin`.
+    """
     name = name or os.environ.get("HIL_TARGET") or "builtin"
     kind, _, argument = name.partition(":")
     if kind in _UDP:
@@ -40,6 +49,10 @@ def open_target(name: str | None = None, *, propellers_off: bool = False) -> Tar
         from hil.targets.serial.target import SerialTarget
 
         return SerialTarget(parse_address(argument), propellers_off)
+    if kind == "renode":
+        from hil.targets.renode.target import open_renode
+
+        return open_renode(argument)
     from hil.targets.builtin import BuiltinTarget
 
     return BuiltinTarget()

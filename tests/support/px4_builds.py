@@ -1,4 +1,7 @@
-"""The PX4 SITL builds on this machine: those in HIL_PX4_BUILDS, or else those linked under the cache folder."""
+"""The PX4 builds on this machine: those in HIL_PX4_BUILDS, or else those linked under the cache folder.
+
+A name there that ends in .elf is a board's firmware, for the emulator.
+"""
 
 import os
 from functools import cache
@@ -10,12 +13,23 @@ from hil.targets.sitl import find_build
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "px4-rcac-hil" / "builds"
 NO_BUILD = f"no PX4 build of this kind: name one in HIL_PX4_BUILDS, or link it under {CACHE}"
+FIRMWARE_CACHE = CACHE.with_name("firmware")
+NO_FIRMWARE = f"no patched px4_fmu-v6c firmware: name its .elf in HIL_PX4_BUILDS, or link it under {FIRMWARE_CACHE}"
+
+
+def _named(firmware):
+    named = [Path(name) for name in os.environ.get("HIL_PX4_BUILDS", "").split(os.pathsep) if name]
+    return [path for path in named if (path.suffix == ".elf") == firmware]
+
+
+def board_firmware():
+    """The first, or None."""
+    return next(iter(_named(firmware=True) or sorted(p for p in FIRMWARE_CACHE.glob("*.elf") if p.exists())), None)
 
 
 @cache
 def all_builds():
-    named = [Path(name) for name in os.environ.get("HIL_PX4_BUILDS", "").split(os.pathsep) if name]
-    return named or sorted(path for path in CACHE.glob("*") if path.exists())
+    return _named(firmware=False) or sorted(path for path in CACHE.glob("*") if path.exists())
 
 
 @cache

@@ -1,0 +1,56 @@
+"""The bench's flights on an emulated board, each followed by a look at what it used."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from hil.link.session import Session
+from hil.targets.renode.board import EmulatedBoard
+from hil.targets.renode.emulator import CARD_BYTES_PER_S, MIPS, Emulator
+from hil.targets.renode.firmware import Firmware
+from hil.targets.renode.shell import run_command
+from hil.targets.renode.usage import read_usage
+from hil.targets.serial.console import say
+from hil.targets.serial.record import LinkRecord
+from hil.targets.serial.rig import BenchRig
+
+
+class EmulatedRig:
+    """A `RealTimeRig`, whose time is the emulator's."""
+
+    def __init__(
+        self, bench: BenchRig, board: EmulatedBoard, emulator: Emulator, firmware: Firmware, record: LinkRecord
+    ) -> None:
+        self._bench, self._board, self._emulator, self._firmware = bench, board, emulator, firmware
+        self._record = record
+        self._facts = {"mips": MIPS, "card_bytes_per_s": CARD_BYTES_PER_S, "flash_bytes": len(firmware.flash)}
+        self._flights: list[dict[str, Any]] = []
+        self._save()
+
+    @property
+    def link(self) -> Mapping[str, Any]:
+        return self._bench.link
+
+    @contextlib.contextmanager
+    def boot(self, log: Path) -> Iterator[Session]:
+        flown = len(self.link["flights"])
+        with self._bench.boot(log) as session:
+            self._emulator.instructions.clear()
+            yield session
+        if len(self.link["flights"]) > flown:
+            self._measure(log)
+
+    def _measure(self, log: Path) -> None:
+        """Only now, since the gains are stored when the log is about to close."""
+        session = self._board.session
+        calls = {loop: self._emulator.instructions[address] for address, loop in self._firmware.steps.items()}
+        usage = read_usage(run_command(session, "top once"), run_command(session, "free"), calls)
+        self._flights.append({"log": log.name, **dataclasses.asdict(usage)})
+        self._save()
+        say(f"{log.stem}, in emulation: {usage.describe()}")
+        usage.require_stack(self._firmware.has_rcac)
+
+    def _save(self) -> None:
+        self._record.note(emulation={**self._facts, "flights": list(self._flights)})
