@@ -1,34 +1,40 @@
-// Counts the instructions in calls of chosen functions, with all that they call.
+// Counts the instructions in a sample of the calls of chosen functions, with all that they call.
 namespace Antmicro.Renode.Peripherals.Hil
 {
-    using System.Collections.Generic;
+    using System;
     using System.IO;
+    using Antmicro.Renode.Core;
     using Antmicro.Renode.Peripherals.CPU;
 
     public class Counter : IPeripheral
     {
-        public Counter(CortexM cpu)
+        public Counter(IMachine machine, CortexM cpu)
         {
+            this.machine = machine;
             this.cpu = cpu;
-            // An interrupt's instructions, and those of any task that it wakes, are not the function's.
-            cpu.AddHookAtInterruptBegin(_ => entered = 0);
+            cpu.AddHookAtInterruptBegin(_ => interruptions++);
         }
 
         public void Watch(uint address)
         {
-            cpu.AddHook(address, (_, __) =>
+            Alarm next = null;
+            next = new Alarm(machine, this, () => Once(address, () =>
             {
-                entered = address;
-                before = cpu.ExecutedInstructions;
-                var back = exit = cpu.LR.RawValue & ~1ul;
-                if(exits.Add(back))
+                ulong before = cpu.ExecutedInstructions, undisturbed = interruptions;
+                Once(cpu.LR.RawValue & ~1ul, () =>
                 {
-                    cpu.AddHook(back, (___, ____) => Leave(back));
-                }
-            });
+                    // An interrupt's instructions, and those of any task that it wakes, are not the function's.
+                    if(interruptions == undisturbed)
+                    {
+                        counts.Write(BitConverter.GetBytes(cpu.ExecutedInstructions - before << 32 | address));
+                    }
+                    next.Set(PauseNs + (ulong)random.Next(PauseNs));
+                });
+            }));
+            next.Set(1);
         }
 
-        public void Reset() => entered = 0;
+        public void Reset() => interruptions++;
 
         // Pairs of 32-bit words: a function's address, and the instructions in one call of it.
         public byte[] TakeCounts()
@@ -38,19 +44,19 @@ namespace Antmicro.Renode.Peripherals.Hil
             return taken;
         }
 
-        private void Leave(ulong address)
+        private void Once(ulong address, Action action)
         {
-            if(entered != 0 && address == exit)
-            {
-                counts.Write(System.BitConverter.GetBytes(cpu.ExecutedInstructions - before << 32 | entered));
-                entered = 0;
-            }
+            CpuAddressHook hook = null;
+            hook = (_, __) => { cpu.RemoveHook(address, hook); action(); };
+            cpu.AddHook(address, hook);
         }
 
+        // Each stop costs about a millisecond. The pauses vary, or they could keep missing a batch's longest step.
+        private const int PauseNs = 200000000;
+        private readonly Random random = new Random(0);
+        private readonly IMachine machine;
         private readonly CortexM cpu;
-        private readonly HashSet<ulong> exits = new HashSet<ulong>();
         private readonly MemoryStream counts = new MemoryStream();
-        private uint entered;
-        private ulong before, exit;
+        private ulong interruptions;
     }
 }
