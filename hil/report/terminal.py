@@ -42,6 +42,7 @@ def describe_target(target: Document) -> str:
     return (
         f"PX4 {firmware}{commit}{patch}"
         + ("" if target.get("kind") == "log" else f", target {target.get('kind')}")
+        + (f" ({target['emulated']})" if target.get("emulated") else "")
         + sim
     )
 
