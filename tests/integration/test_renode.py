@@ -1,5 +1,6 @@
 """Renode itself: first with a few instructions of our own, then with a Pixhawk 6C's firmware."""
 
+import dataclasses
 import json
 import os
 import signal
@@ -69,6 +70,14 @@ def test_a_tiny_firmware_runs_on_our_clock_is_counted_and_opens_no_socket(renode
             EmulatedBoard(emulator)
     wait_until(lambda: not processes_in(emulator.folder), 5)
     assert not emulator.folder.exists()
+
+
+def test_a_jump_into_nowhere_is_told_as_a_crash(renode, tmp_path):
+    firmware = read_firmware(tiny_firmware(tmp_path / "a.elf"))
+    jump = bytes.fromhex("0048004701000060")  # ldr r0, =0x60000001; bx r0
+    lost = dataclasses.replace(firmware, flash=firmware.flash[:0x60] + jump)
+    with emulating(renode, lost, {}) as emulator, pytest.raises(RigError, match="the firmware has crashed"):
+        EmulatedBoard(emulator)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)

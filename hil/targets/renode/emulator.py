@@ -25,7 +25,11 @@ CARD_BYTES_PER_S = 200_000  # a slow one
 _PLATFORM = Path(__file__).with_name("platform")
 _REQUEST, _REPLY = struct.Struct("<QI"), struct.Struct("<QIII")
 _PATIENCE_S = 180.0  # of wall time, for one answer; the first waits for the C# compiler
-_FAILED = b"There was an error executing command"
+# What Renode says before it waits at its prompt for ever.
+_DEAD_ENDS = {
+    b"There was an error executing command": "Renode cannot set the board up; it must be version 1.16",
+    b"CPU abort": "the firmware has crashed, and the emulated processor has stopped",
+}
 
 _SCRIPT = """\
 logLevel 3
@@ -114,14 +118,14 @@ class Emulator:
                 if not (data := os.read(self._replies, 1 << 16)):
                     raise RigError(self._ended("Renode has stopped"))
                 self._unread += data
-            elif _FAILED in self._text("renode.txt"):  # it would wait at its prompt
-                raise RigError(self._ended("Renode cannot set the board up; it must be version 1.16"))
+            elif causes := [cause for words, cause in _DEAD_ENDS.items() if words in self._text("renode.txt")]:
+                raise RigError(self._ended(causes[0]))
             elif (waited_s := waited_s + 1.0) > _PATIENCE_S:
                 raise RigError(self._ended(f"Renode has not answered for {_PATIENCE_S:g} s"))
 
     def _ended(self, cause: str) -> str:
         lines = [line[:300] for line in self._text("renode.txt").decode(errors="replace").splitlines() if line.strip()]
-        return "\n  ".join([f"{cause}. It ended with:", *lines[-8:]]) if lines else cause
+        return "\n  ".join([f"{cause}. Renode's output ended with:", *lines[-8:]]) if lines else cause
 
     def _text(self, name: str) -> bytes:
         path = self.folder / name
