@@ -1,0 +1,62 @@
+// Counts the instructions in a sample of the calls of chosen functions, with all that they call.
+namespace Antmicro.Renode.Peripherals.Hil
+{
+    using System;
+    using System.IO;
+    using Antmicro.Renode.Core;
+    using Antmicro.Renode.Peripherals.CPU;
+
+    public class Counter : IPeripheral
+    {
+        public Counter(IMachine machine, CortexM cpu)
+        {
+            this.machine = machine;
+            this.cpu = cpu;
+            cpu.AddHookAtInterruptBegin(_ => interruptions++);
+        }
+
+        public void Watch(uint address)
+        {
+            Alarm next = null;
+            next = new Alarm(machine, this, () => Once(address, () =>
+            {
+                ulong before = cpu.ExecutedInstructions, undisturbed = interruptions;
+                Once(cpu.LR.RawValue & ~1ul, () =>
+                {
+                    // An interrupt's instructions, and those of any task that it wakes, are not the function's.
+                    if(interruptions == undisturbed)
+                    {
+                        counts.Write(BitConverter.GetBytes(cpu.ExecutedInstructions - before << 32 | address));
+                    }
+                    next.Set(PauseNs + (ulong)random.Next(PauseNs));
+                });
+            }));
+            next.Set(1);
+        }
+
+        public void Reset() => interruptions++;
+
+        // Pairs of 32-bit words: a function's address, and the instructions in one call of it.
+        public byte[] TakeCounts()
+        {
+            var taken = counts.ToArray();
+            counts.SetLength(0);
+            return taken;
+        }
+
+        private void Once(ulong address, Action action)
+        {
+            CpuAddressHook hook = null;
+            hook = (_, __) => { cpu.RemoveHook(address, hook); action(); };
+            cpu.AddHook(address, hook);
+        }
+
+        // Each stop costs about a millisecond. The pauses vary, or they could keep missing a batch's longest step.
+        private const int PauseNs = 200000000;
+        private readonly Random random = new Random(0);
+        private readonly IMachine machine;
+        private readonly CortexM cpu;
+        private readonly MemoryStream counts = new MemoryStream();
+        private ulong interruptions;
+    }
+}
