@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import statistics
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import campaign_time, flight_speed, usual_ways
+from benchmarks import campaign_time, flight_speed, mavsdk_peer, usual_ways
 from benchmarks.long_log import write_long_log
 
 Figures = Iterator[tuple[str, float]]
@@ -39,6 +40,30 @@ def campaigns(px4: Path) -> Figures:
     yield from ((f"of which {stage}, s", part_s) for stage, part_s in seconds.items())
     yield "judging's share of a PX4 campaign", sum(seconds[stage] for stage in campaign_time.JUDGING) / total_s
     yield "builtin campaign's speed / PX4 campaign's", total_s / sum(campaign_time.split_campaign("builtin").values())
+
+
+def missions(px4: Path, plan: Path) -> Figures:
+    peer_s = mavsdk_peer.mission_s(px4, plan)
+    yield "the MAVSDK script's mission, s", peer_s
+    yield "the speed that it asks of SIH", mavsdk_peer.highest_stable_speed(px4, plan)
+    for sim in ("model", "sih"):
+        yield (
+            f"hil fly's speed in {sim} / the script's",
+            peer_s / _hil_s("fly", plan, "--sim", sim, f"--target=px4:{px4}"),
+        )
+
+
+def releases(px4: Path, earlier: str) -> Figures:
+    with tempfile.TemporaryDirectory() as out:
+        started = time.perf_counter()
+        subprocess.run([*shlex.split(earlier), "--out", out], capture_output=True, check=True)
+        earlier_s = time.perf_counter() - started
+    yield "hil run's time / the earlier release's", _hil_s("run", f"--target=px4:{px4}") / earlier_s
+
+
+def _hil_s(*words: object) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        return _cost("-m", "hil", *map(str, words), f"--out={out}")[0]
 
 
 def logs(small: Path, large: Path) -> Figures:
@@ -76,10 +101,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--px4", type=Path, help="a patched SITL build, v1.14 or newer")
     parser.add_argument("--image", help="that build, packed by `hil image`")
+    parser.add_argument("--mavsdk", action="store_true", help="also race a MAVSDK script; needs mavsdk 4 from pip")
+    parser.add_argument("--earlier", metavar="COMMAND", help="an earlier release's `hil run`, to race on a campaign")
     parser.add_argument("--log", type=Path, help="a flight log, which is repeated up to 10 and 100 MB")
     parser.add_argument("--sweeps", action="store_true", help="also measure sweeps on the built-in target")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
+    if not arguments.px4 and (arguments.mavsdk or arguments.earlier or arguments.image):
+        parser.error("--image, --mavsdk and --earlier need --px4")
     os.environ.pop("HIL_TARGET", None)
     found: dict[str, list[float]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
@@ -87,8 +116,13 @@ def main() -> None:
         bare, small, large = flight_speed.build_bare_bridge(folder), folder / "small.ulg", folder / "large.ulg"
         for log, megabytes in ((small, 10), (large, 100)) if arguments.log else ():
             write_long_log(arguments.log, log, megabytes)
+        plan = folder / "learning.plan"
+        if arguments.mavsdk:
+            _cost("-m", "hil", "mission", "learning", "--at={},{}".format(*mavsdk_peer.HOME), f"--out={plan}")
         for _ in range(arguments.rounds):
             parts = [flights(arguments.px4, arguments.image, bare), campaigns(arguments.px4)] if arguments.px4 else []
+            parts += [missions(arguments.px4, plan)] * arguments.mavsdk
+            parts += [releases(arguments.px4, arguments.earlier)] * bool(arguments.earlier)
             parts += [logs(small, large)] * bool(arguments.log) + [sweeps()] * arguments.sweeps
             for measure, value in (figure for part in parts for figure in part):
                 print(f"{measure}: {value:.3g}", file=sys.stderr)

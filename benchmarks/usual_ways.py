@@ -1,71 +1,35 @@
-"""PX4 on its default start-up, hovering: fed by a plain pymavlink loop, or by its own SIH.
+"""PX4 on its default start-up, hovering: fed by a plain pymavlink loop, or by its own SIH."""
 
-That start-up opens ports and broadcasts, so `measure` runs this file in a network namespace of its own.
-"""
-
-import contextlib
-import fcntl
 import math
-import os
 import random
 import re
-import signal
-import socket
-import struct
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pymavlink import mavutil
 
-from hil.targets.sitl import find_build
+from benchmarks import stock_px4
 
 _STEP_S, _READY_S, _HOVER_S, _TIMED_S = 0.004, 15.0, 30.0, 60.0
-_INSTANCE = "7"
 _PATIENCE_S = 60
 _BOOTS = 3
 
 
 def measure(way: str, px4: Path) -> float:
     """Flat out, SIH now and then fails to hover. Such a boot has no speed to report, and says why on stderr."""
-    command = ["unshare", "--map-root-user", "--net", sys.executable, __file__, way, str(px4)]
     for _ in range(_BOOTS):
-        done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
-        if done.returncode == 0:
-            return float(done.stdout.split()[-1])
+        if speed := stock_px4.isolated("benchmarks.usual_ways", way, px4):
+            return speed
     raise SystemExit(f"the {way} baseline did not hover in {_BOOTS} boots")
 
 
-@contextlib.contextmanager
-def _px4(folder: Path, **environment: str) -> Iterator[None]:
-    build = find_build(folder)
-    os.environ["PATH"] += f":{build.bin}"
-    command = ["px4", "-d", "-i", _INSTANCE, str(build.etc), "-s", "etc/init.d-posix/rcS"]
-    with tempfile.TemporaryDirectory() as work:
-        # The start-up script fails on a lean build that lacks this module.
-        Path(work, "replay").write_text('#!/bin/sh\n[ "$1" = trystart ]\n')
-        Path(work, "replay").chmod(0o755)
-        environment["PATH"] = f"{os.environ['PATH']}:{work}"
-        process = subprocess.Popen(
-            command, cwd=work, env=os.environ | environment, stdout=subprocess.DEVNULL, start_new_session=True
-        )
-        signal.signal(signal.SIGALRM, lambda number, frame: sys.exit(f"PX4 did not fly within {_PATIENCE_S} s"))
-        signal.alarm(_PATIENCE_S)
-        try:
-            yield
-        finally:
-            os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-            for name in ("px4_lock", "px4-sock"):
-                Path(f"/tmp/{name}-{_INSTANCE}").unlink(missing_ok=True)
-
-
 def _command(module: str, *words: str) -> "subprocess.Popen[str]":
-    return subprocess.Popen([f"px4-{module}", "--instance", _INSTANCE, *words], stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [f"px4-{module}", "--instance", str(stock_px4.INSTANCE), *words], stdout=subprocess.PIPE, text=True
+    )
 
 
 class _Hoverer:
@@ -102,9 +66,9 @@ class _Hoverer:
 
 
 def _pymavlink_loop(folder: Path) -> float:
-    link = mavutil.mavlink_connection(f"tcpin:127.0.0.1:{4560 + int(_INSTANCE)}", dialect="common")
+    link = mavutil.mavlink_connection(f"tcpin:127.0.0.1:{4560 + stock_px4.INSTANCE}", dialect="common")
     vehicle, motors, answered, started = _Hoverer(), [0.0] * 4, False, 0.0
-    with _px4(folder, PX4_SIM_MODEL="none_iris"):
+    with stock_px4.running(folder, _PATIENCE_S, PX4_SIM_MODEL="none_iris"):
         link.recv_match(blocking=True)
         for step in range(1, round((_HOVER_S + _TIMED_S) / _STEP_S)):
             if step == round(_READY_S / _STEP_S):
@@ -131,7 +95,7 @@ def _sih(folder: Path) -> float:
             if found and int(found[1]) * 1e-6 >= wanted_s:
                 return int(found[1]) * 1e-6, time.perf_counter(), float(found[2])
 
-    with _px4(folder, PX4_SIM_MODEL="sihsim_quadx", PX4_SIM_SPEED_FACTOR="1000"):
+    with stock_px4.running(folder, _PATIENCE_S, PX4_SIM_MODEL="sihsim_quadx", PX4_SIM_SPEED_FACTOR="1000"):
         ready_s = wait_until(wait_until(0)[0] + _READY_S)[0]
         _command("commander", "takeoff").communicate()
         start_s, started, _ = wait_until(ready_s + _HOVER_S - _READY_S)
@@ -146,7 +110,5 @@ def _require_hover(down_m: float) -> None:
 
 
 if __name__ == "__main__":
-    _SET_INTERFACE_FLAGS, _UP = 0x8914, 1
-    with socket.socket() as handle:
-        fcntl.ioctl(handle, _SET_INTERFACE_FLAGS, struct.pack("16sH22x", b"lo", _UP))
+    stock_px4.raise_loopback()
     print({"pymavlink": _pymavlink_loop, "sih": _sih}[sys.argv[1]](Path(sys.argv[2])))

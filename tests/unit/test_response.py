@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from hil import load_profile
 from hil.rcac import response
+from hil.rcac.gains import POSITION
+from hil.rcac.stock import outside_stock_range
 
 
 def fitted(inverse):
@@ -19,3 +22,13 @@ def test_the_lag_is_found_with_or_without_rotational_damping(damping_rad_s):
 
 def test_an_axis_that_turns_the_wrong_way_keeps_the_cautious_start():
     assert (fitted(lambda s: -(1 + 0.02 * s) / 200) == response.PRIOR).all()
+
+
+def test_the_height_gain_aims_inside_px4s_range_on_the_stiffest_velocity_loop():
+    """Its bound is the horizontal gains', whose range is wider."""
+    profile = load_profile()
+    stiffest = np.full((1, 3), profile.velocity.bound[0])
+    aim = response.performance_weights(POSITION, profile.position, stiffest)[0, 2]
+    height_gain = abs(profile.position.sigma) / profile.position.ru * (1 + aim)
+    assert not outside_stock_range({"MPC_Z_P": height_gain, "MPC_XY_P": profile.position.bound[0]})
+    assert outside_stock_range({"MPC_Z_P": profile.position.bound[0]})
