@@ -1,10 +1,14 @@
 """`hil replay` on a real log, and on copies with one number changed."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 from hil import Checks, Limits
 from hil.checks.replay.applied import check_applied
+from hil.logs.flight_log import Topic
+from hil.logs.steps import recording
 from hil.rcac.gains import LOOPS, RATE
 from support.command import hil
 from support.logs import edited, saved
@@ -87,11 +91,11 @@ def test_a_flight_without_rcac_is_no_pass(flown):
 
 @pytest.mark.parametrize(("share", "verdict"), [(1.0, "pass"), (0.8, "fail")])
 def test_the_applied_torque_is_matched_to_its_step_through_a_real_clocks_jitter(flown, share, verdict):
-    def jitter(rows):
-        rows["timestamp"] += np.random.default_rng(0).integers(0, 400, len(rows), np.uint64)
-        rows["timestamp"] -= 200
-        rows["xyz"] *= share
-
-    [excited] = [flight for flight in flown.flights if flight.role == "excitation"]
-    check = Checks(check_applied(edited(excited.log, vehicle_torque_setpoint=jitter), Limits()))["replay.applied.rate"]
-    assert (check.verdict, check.value) == (verdict, pytest.approx(1 - share, abs=0.01))
+    [log] = [flight.log for flight in flown.flights if flight.role == "excitation"]
+    rate = recording(log).of(RATE)[-1]
+    torque = np.zeros(len(rate.time_s), [("timestamp", "u8"), ("xyz", "f4", 3)])
+    torque["timestamp"] = rate.time_s * 1e6 + np.random.default_rng(0).uniform(-200, 200, len(torque))
+    torque["xyz"] = share * (rate.per_step("probe") + rate.per_step("u"))
+    log = dataclasses.replace(log, topics={**log.topics, ("vehicle_torque_setpoint", 0): Topic(torque)})
+    check = Checks(check_applied(log, Limits()))["replay.applied.rate"]
+    assert (check.verdict, check.value) == (verdict, pytest.approx(1 - share, abs=0.001))
