@@ -132,6 +132,7 @@ HARD = [
     ("a.plan", lambda: " " * (16 << 20) + plan(), "over 16 MiB"),
     ("a.waypoints", lambda: "QGC WPL 110\n" + "0\n" * 10**6, "over 65535 items"),
     ("a.waypoints", lambda: "QGC WPL 110\n0" + " " * 10**6 + "0", "12 columns"),
+    ("journal.json", lambda: "[" * 10**5, "is damaged"),
     ("record.json", lambda: "[" * 10**5, "not a record"),
     ("proof.json", lambda: "[" * 10**5, "not a result"),
     ("proof.json", lambda: json.dumps(json.loads(sample("proof.json")) | {"gains": {"rate": [10**400]}}), "not a"),

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from hil.datafiles import write_atomically
+from hil.datafiles import MALFORMED, write_atomically
 from hil.errors import RigError
 from hil.link.parameters import Values
 
@@ -62,7 +62,7 @@ class Journal:
             values: Values = document["parameters"]
             if not values or any(type(value) not in (int, float) for value in values.values()):
                 raise ValueError("its parameters are not numbers")
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        except MALFORMED as error:
             raise RigError(
                 f"{self.path} is damaged ({error}); load your own saved parameters into the board, then delete it"
             ) from error
