@@ -72,6 +72,13 @@ class RealTimeLink:
         for frames in ticks:
             for step in range(self._steps):
                 began_s = self.clock.monotonic()
+                if self.meter and self.simulator and step_s < began_s - self._due_s <= _CATCH_UP_S:
+                    # PX4 lets the next sample span the whole gap, so a late one would count its time twice.
+                    self.simulator.step()
+                    if frames and not step:
+                        self.wire.write(frames)
+                    self._due_s += step_s
+                    continue
                 self._step(b"" if step else frames, began_s)
                 self._due_s += step_s
                 self._listen(heard, max(self._due_s, began_s + _SHORTEST_STEP * step_s))

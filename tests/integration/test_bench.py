@@ -306,6 +306,14 @@ def test_a_real_vehicles_equipment_is_set_aside_and_logs_are_listed_without_sens
     assert board.sensors_in_listings == 0 < board.sensors
 
 
+@pytest.mark.parametrize(("simulation", "typed"), [("hitl", b"\nekf2 stop\nekf2 start\n"), ("sih", b"")])
+def test_px4s_estimator_starts_afresh_once_our_sensors_flow(simulation, typed, plug, tmp_path):
+    cable = plug(Board(FOR_FLIGHT, px4=(1, 16, 0)))
+    hop(f"{cable.target}:{simulation}", tmp_path)
+    assert b"".join(text for text, _ in cable.board.typed) == typed
+    assert all(sensors > 250 for _, sensors in cable.board.typed)
+
+
 @pytest.mark.parametrize(
     ("parameters", "free_mib", "warning"),
     [

@@ -16,10 +16,10 @@ from hil.rcac.gains import RATE
 from hil.targets.select import observe
 from support.bench import bench, slow
 from support.command import hil
-from support.px4_board import has_lockstep, px4_board
-from support.px4_builds import builds
+from support.px4_board import px4_board
+from support.px4_builds import builds, has_lockstep
 
-pytestmark = [slow, pytest.mark.parametrize("build", builds(first_only=True))]
+pytestmark = [slow, pytest.mark.parametrize("build", builds(first_only=True, real_time=True))]
 
 
 def parameters(port):

@@ -13,11 +13,11 @@ import pytest
 
 from hil.errors import RigError
 from hil.link.parameters import read_parameters, write_parameters
+from hil.link.shell import run_command
 from hil.targets.renode.board import EmulatedBoard
 from hil.targets.renode.emulator import emulating
 from hil.targets.renode.firmware import read_firmware
 from hil.targets.renode.program import find_renode
-from hil.targets.renode.shell import run_command
 from hil.targets.renode.usage import LEAST_STACK_BYTES, RCAC_QUEUES
 from support.bench import hop, slow
 from support.command import hil

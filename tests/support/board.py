@@ -58,6 +58,7 @@ class Board:
         self.has_card = True
         self.unlisted = {"SELDOM_USED"}  # parameters that it gives only by name
         self.sensors, self.sensors_in_listings = 0, 0  # a real board reads none while it lists its logs
+        self.typed = []  # what its shell got, and how many sensor readings had come by then
         self.boots, self.down_ticks = 0, 0
         self.boot()
 
@@ -100,6 +101,7 @@ class _Firmware(Autopilot):
         self._handlers |= {
             "TIMESYNC": lambda m: self._send(mavlink.MAVLink_timesync_message(self._ticks * 20_000_000 + 1, m.ts1)),
             "HIL_SENSOR": self._on_sensors,
+            "SERIAL_CONTROL": self._on_shell,
             "LOG_REQUEST_LIST": self._on_log_list,
             "LOG_REQUEST_DATA": self._on_log_data,
             "LOG_REQUEST_END": self._on_log_end,
@@ -145,6 +147,9 @@ class _Firmware(Autopilot):
         self._board.sensors += 1
         self._board.sensors_in_listings += self._listing
         self._send(mavlink.MAVLink_hil_actuator_controls_message(0, [0.0] * 16, 128 * self._armed, 0))
+
+    def _on_shell(self, message):
+        self._board.typed.append((bytes(message.data[: message.count]), self._board.sensors))
 
     def _on_list_request(self, message):
         for name in self._used():

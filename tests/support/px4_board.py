@@ -29,6 +29,7 @@ from hil.link.frames import FrameReader
 from hil.link.protocol import mavlink
 from hil.targets import sitl
 from hil.targets.sitl import find_build
+from support.px4_builds import has_lockstep
 from support.terminal import Terminal
 
 _ALIASES = """
@@ -62,10 +63,6 @@ alias pwm_out_sim='board_module pwm_out_sim "-m hil"' uxrce_dds_client=: zenoh=:
 _NAME_AT = {mavlink.MAVLINK_MSG_ID_PARAM_REQUEST_READ: 4, mavlink.MAVLINK_MSG_ID_PARAM_SET: 6}
 _NAME_AT[mavlink.MAVLINK_MSG_ID_PARAM_VALUE] = 8
 _STEP_S = 0.004
-
-
-def has_lockstep(build):
-    return b"LockstepScheduler" in (find_build(build).bin / "px4").read_bytes()
 
 
 @contextlib.contextmanager

@@ -37,10 +37,17 @@ def is_patched(build):
     return find_build(build).has_rcac
 
 
-def builds(patched=True, first_only=False):
-    """Parameters for a test, which skips if there are none. The first is v1.16.0 where that is present."""
-    found = sorted(
-        (build for build in all_builds() if is_patched(build) == patched), key=lambda b: "1.16" not in str(b)
-    )
+@cache
+def has_lockstep(build):
+    return b"LockstepScheduler" in (find_build(build).bin / "px4").read_bytes()
+
+
+def builds(patched=True, first_only=False, real_time=False):
+    """Parameters for a test, which skips if there are none. The first is v1.16.0 where that is present.
+
+    Builds without lockstep serve only the tests in `real_time`, and come first there.
+    """
+    usable = (build for build in all_builds() if is_patched(build) == patched and (real_time or has_lockstep(build)))
+    found = sorted(usable, key=lambda build: (has_lockstep(build), "1.16" not in str(build)))
     cases = [pytest.param(build, id=build.name, marks=pytest.mark.px4) for build in found[: 1 if first_only else None]]
     return cases or [pytest.param(None, id="none", marks=[pytest.mark.px4, pytest.mark.skip(reason=NO_BUILD)])]

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from hil.link.session import Session
+from hil.link.shell import run_command
 from hil.targets.renode.board import EmulatedBoard
 from hil.targets.renode.emulator import CARD_BYTES_PER_S, MIPS, Emulator
 from hil.targets.renode.firmware import Firmware
-from hil.targets.renode.shell import run_command
 from hil.targets.renode.usage import read_usage
 from hil.targets.serial.console import say
 from hil.targets.serial.record import LinkRecord

@@ -13,6 +13,7 @@ from hil.link.parameters import Values, read_parameters, write_parameters
 from hil.link.protocol import mavlink
 from hil.link.quality import HeldUp
 from hil.link.session import TICK_S, Session
+from hil.link.shell import type_commands
 from hil.link.wire import LinkLost
 from hil.params.difference import some
 from hil.sim.hitl import HitlVehicle
@@ -79,6 +80,9 @@ class BenchRig:
             # PX4's own 200 Hz would beat against our steps.
             step_us = 1e6 * TICK_S / simulator.steps_per_tick
             session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS, step_us)
+            if board.identity.is_px4:
+                # PX4's first inertial sample spans all the time since its boot, and leaves false biases behind.
+                type_commands(session, "ekf2 stop", "ekf2 start")
         session.guard = self
         gc.freeze()  # a full collection would hold up the sensors
         try:
