@@ -33,13 +33,20 @@ def mission_s(px4: Path, plan: Path) -> float:
 
 def _fly(px4: Path, plan: str, speed: int) -> float:
     from mavsdk import ComponentType, Configuration, Mavsdk
-    from mavsdk.plugins.action import Action
+    from mavsdk.plugins.action import Action, ActionError
     from mavsdk.plugins.mission_raw import MissionRaw
     from mavsdk.plugins.telemetry import Telemetry
 
     def until(condition: Callable[[], object]) -> None:
         while not condition():
             time.sleep(0.02)
+
+    def arms(action: Action) -> bool:
+        try:
+            action.arm()
+        except ActionError:
+            return False
+        return True
 
     started, patience_s = time.perf_counter(), 45 + _MISSION_S // speed
     with (
@@ -52,8 +59,9 @@ def _fly(px4: Path, plan: str, speed: int) -> float:
         until(lambda: telemetry.health().is_home_position_ok and telemetry.health().is_armable)
         items = mission.import_qgroundcontrol_mission(plan).mission_items
         mission.upload_mission(items)
-        Action(system).arm()
         mission.start_mission()
+        # PX4 refuses until it has checked the mission.
+        until(functools.partial(arms, Action(system)))
         until(telemetry.in_air)
         until(lambda: not telemetry.armed())
         if mission.mission_progress().current < len(items) - 1:

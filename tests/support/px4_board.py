@@ -117,7 +117,8 @@ class _Boot:
         self._folder, self._instance, self._line = folder, instance, options["line"]
         # PX4's first inertial sample spans all the time since zero, and a long one stalls the estimator.
         own_clock = ["unshare", "--map-root-user", "--fork", "--time", f"--monotonic=-{int(time.monotonic())}"]
-        prefix = [] if options["lockstep"] == "true" else own_clock
+        # A small build can lock itself into the usual 8 MiB, and then has no room to start a thread.
+        prefix = [] if options["lockstep"] == "true" else ["prlimit", "--memlock=0", *own_clock]
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._link, self._far = os.openpty()
         tty.setraw(self._far)
