@@ -28,7 +28,7 @@ class Quality:
     def faults(self, limits: "Quality") -> list[str]:
         """What could not be measured is a fault too."""
         return [
-            f"{name} is {value:.3g} and must be at {'least' if name == 'loop_hz' else 'most'} {limit:g}"
+            f"{name} is {value:.4g} and must be at {'least' if name == 'loop_hz' else 'most'} {limit:g}"
             for (name, value), limit in zip(vars(self).items(), vars(limits).values(), strict=True)
             if not (value >= limit if name == "loop_hz" else value <= limit)
         ]

@@ -126,6 +126,20 @@ def test_a_flight_in_which_the_computer_paused_is_discarded_and_flown_again(plug
     assert [[entry["stall_ms"] > 900 for entry in record[kind]] for kind in ("discarded", "flights")] == [[1], [0]]
 
 
+@pytest.mark.parametrize("simulation", ["sih", "hitl"])
+def test_a_spell_of_pauses_costs_one_attempt(plug, tmp_path, simulation):
+    cable, pauses_s = plug(), []
+
+    def watch():
+        if cable.board.armings and len(pauses_s) < 40 and (not pauses_s or cable.now_s > pauses_s[-1] + 2.5):
+            pauses_s.append(cable.now_s)
+            cable.now_s += 0.6
+
+    cable.watch = watch
+    hop(f"{cable.target}:{simulation}", tmp_path).checks.require()
+    assert len(pauses_s) == 40 and len(link_record(tmp_path)["discarded"]) == 1
+
+
 def test_a_computer_that_always_pauses_is_a_rig_error(plug, tmp_path, journals):
     cable = plug()
     found = dict(cable.board.flash)

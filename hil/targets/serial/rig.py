@@ -27,6 +27,7 @@ from hil.targets.serial.flight_log import fetch_flight_log
 from hil.targets.serial.record import LinkRecord
 
 _LISTEN_S = 2.0  # to hear which streams the board sends
+_CALM_S, _PATIENCE_S = 15.0, 120.0
 
 
 class BenchRig:
@@ -37,6 +38,7 @@ class BenchRig:
     ) -> None:
         self._board, self._found, self._scenario, self._simulation = board, found, scenario, simulation
         self._record = record
+        self._was_held_up = False
 
     @property
     def link(self) -> Mapping[str, Any]:
@@ -80,9 +82,11 @@ class BenchRig:
             # PX4's own 200 Hz would beat against our steps.
             step_us = 1e6 * TICK_S / simulator.steps_per_tick
             session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS, step_us)
-            if board.identity.is_px4:
-                # PX4's first inertial sample spans all the time since its boot, and leaves false biases behind.
-                type_commands(session, "ekf2 stop", "ekf2 start")
+        if self._was_held_up:
+            self._wait_for_calm()
+        if simulator and board.identity.is_px4:
+            # PX4's first inertial sample spans all the time since its boot, and leaves false biases behind.
+            type_commands(session, "ekf2 stop", "ekf2 start")
         session.guard = self
         gc.freeze()  # a full collection would hold up the sensors
         try:
@@ -122,6 +126,20 @@ class BenchRig:
             raise RigError(f"the board is not safe to arm: {'; '.join(hazards)}")
         board.session.link.measure()
 
+    def _wait_for_calm(self) -> None:
+        """A computer's pauses come in spells, and one spell would otherwise use up every attempt."""
+        session, clock = self._board.session, self._board.clock
+        say(f"waiting up to {_PATIENCE_S:g} s for this computer to run {_CALM_S:g} s without a pause")
+        deadline_s = clock.monotonic() + _PATIENCE_S
+        try:
+            while self._was_held_up and clock.monotonic() < deadline_s:
+                session.link.measure()
+                with contextlib.suppress(HeldUp):
+                    session.wait(lambda: False, _CALM_S)
+                    self._was_held_up = False
+        finally:
+            session.link.meter = None
+
     def _finish(self, log: Path, earlier_logs: list[LogEntry]) -> None:
         board = self._board
         link, ended_s = board.session.link, board.clock.monotonic()
@@ -134,6 +152,7 @@ class BenchRig:
         faults, limits = quality.faults(meter.limits), meter.limits
         reason = f"the link was too poor to trust the {log.stem} flight: {'; '.join(faults)}"
         if quality.stall_ms > limits.stall_ms or quality.held_up > limits.held_up:
+            self._was_held_up = True
             self._record.add("discarded", log, quality)
             say(f"{reason}; it is discarded unseen")
             raise HeldUp(reason)
