@@ -1,5 +1,6 @@
 """Stability as a number: each loop's gain and phase margin, where the flight excited it."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from hil.logs.steps import Steps, recording
 from hil.rcac.gains import LOOPS, Loop
 from hil.rcac.response import SWEEPS
 
+MOST_MARGIN_FLIGHTS = 3
 _LEAST_COVERAGE = 0.98
 
 
@@ -53,6 +55,22 @@ def check_margins(log: FlightLog, limits: Limits, expected: bool = False) -> lis
             else:
                 checks += judge_response(name, response, limits)
     return checks
+
+
+def together(checks: Iterable[Check]) -> list[Check]:
+    """One check for each margin that several flights measured: the worst of those that are sure, if any is."""
+    groups: dict[str, list[Check]] = {}
+    for check in checks:
+        groups.setdefault(check.name, []).append(check)
+    return [
+        min((c for c in group if c.verdict != Verdict.INCONCLUSIVE), key=_worst_first, default=group[0])
+        for name, group in groups.items()
+        if f"{name}.gain" not in groups  # an axis that one flight missed, and another measured
+    ]
+
+
+def _worst_first(check: Check) -> tuple[bool, float]:
+    return check.verdict != Verdict.FAIL, check.value or 0.0
 
 
 def judge_response(name: str, response: FrequencyResponse, limits: Limits) -> list[Check]:

@@ -49,6 +49,7 @@ class Result:
             "gains": self.gains and self.gains.to_json(),
             "flights": [flight for flight in flights if flight["role"] not in _OWN_KEYS],
             **{role.replace("-", "_"): next((f for f in flights if f["role"] == role), None) for role in _OWN_KEYS},
+            "excitation_repeats": [flight for flight in flights if flight["role"] == "excitation"][1:],
             "handling": self._handling(),
         }
         document = {"schema": SCHEMA, "verdict": str(self.verdict), "reason": self.reason}

@@ -11,6 +11,7 @@ from hil.checks.handling.summary import check_handling
 from hil.checks.handover import check_handover, stored_gains
 from hil.checks.improvement import MOST_PAIRS, check_pairs, is_open
 from hil.checks.judge import Flight
+from hil.checks.margins import MOST_MARGIN_FLIGHTS, together
 from hil.checks.result import Result
 from hil.flight.baseline import Baseline, in_turn, meanwhile
 from hil.flight.bounds import require_bounded
@@ -105,24 +106,31 @@ def run_campaign(
     target = open_target(target) if target is None or isinstance(target, str) else target
     plan, folder, progress = plan or Plan(), Path(out), _one_at_a_time(progress)
     target = target.using(plan.sim)
-    two = side_by_side and target.is_px4 and Capability.LOCKSTEP in target.capabilities and free_cores() > 1
+    lockstep = Capability.LOCKSTEP in target.capabilities
+    two = side_by_side and target.is_px4 and lockstep and free_cores() > 1
     with contextlib.ExitStack() as stack:
         vehicle = stack.enter_context(open_vehicle(target, plan, folder, progress))
         require_bounded(plan.test_path.duration_s(), plan.limits, folder)
         default = stack.enter_context(meanwhile(target, plan, folder, progress)) if two else in_turn(plan, vehicle)
-        run = _Run(plan, vehicle, default)
+        run = _Run(plan, vehicle, default, 1 if lockstep else MOST_MARGIN_FLIGHTS)
         run.fly()
     flights = sorted(run.flights, key=lambda flight: _ORDER.index(flight.role))
-    # The default gains' handling and margins are a yardstick; the verdict is not about them.
-    judged = [check for flight in flights if not flight.role.endswith("-default") for check in flight.checks]
     return Campaign(
-        checks=Checks([*judged, *run.checks], folder / REPORT),
+        checks=Checks([*_judged(flights), *run.checks], folder / REPORT),
         flights=tuple(flights),
         gains=run.gains,
         target=vehicle.target,
         folder=folder,
         details=vehicle.details | ({"stock_parameters": run.stock} if run.stock else {}),
     )
+
+
+def _judged(flights: list[Flight]) -> list[Check]:
+    # The default gains' handling and margins are a yardstick; the verdict is not about them.
+    checks = [check for flight in flights if not flight.role.endswith("-default") for check in flight.checks]
+    measured = [check for check in Checks(checks).named("stability.margin") if check.flight == "excitation"]
+    superseded = set(map(id, measured)) - set(map(id, together(measured)))
+    return [check for check in checks if id(check) not in superseded]
 
 
 def _one_at_a_time(progress: Progress | None) -> Progress:
@@ -137,8 +145,8 @@ def _one_at_a_time(progress: Progress | None) -> Progress:
 
 
 class _Run:
-    def __init__(self, plan: Plan, vehicle: Vehicle, default: Baseline) -> None:
-        self._plan, self._vehicle, self._default = plan, vehicle, default
+    def __init__(self, plan: Plan, vehicle: Vehicle, default: Baseline, margin_flights: int) -> None:
+        self._plan, self._vehicle, self._default, self._margin_flights = plan, vehicle, default, margin_flights
         self.flights: list[Flight] = []
         self.checks: list[Check] = []
         self.gains: Gains | None = None
@@ -186,7 +194,16 @@ class _Run:
             after, before = self._kept(vehicle.try_handling(self.stock)), self._kept(self._default("handling-default"))
             self.checks += check_handling(before.log, after.log, plan.limits)
         if plan.margins and vehicle.target.get("patch_version"):
-            self._kept(vehicle.measure_margins(stock=self.stock))
+            self._measure_margins()
             self._kept(self._default("excitation-default"))
         elif plan.margins:
             self._kept(vehicle.try_doubled(self.stock))
+
+    def _measure_margins(self) -> None:
+        """In real time, a pause that the link's limits allow can hide a sweep, and another flight may show it."""
+        flights: list[Flight] = []
+        while len(flights) < self._margin_flights:
+            flights.append(self._kept(self._vehicle.measure_margins(stock=self.stock)))
+            checks = Checks(_judged(flights))
+            if checks.verdict == Verdict.FAIL or checks.named("stability.margin"):
+                return

@@ -10,7 +10,7 @@ from hil.errors import InputError
 RESULTS = Path("hil-results")
 
 _LOGS = ["learning", "doubled", "excitation", "excitation-default", "handling-default", "handling-tuned"]
-_LOGS += ["mission"]
+_LOGS += ["mission", "excitation-2", "excitation-3"]
 _LOGS += [role + repeat for role in ("default", "tuned") for repeat in ("", "-2", "-3", "-4", "-5")]
 _OURS = ("result.json", "report.html", "console.txt", "gains.params", *(f"{name}.ulg" for name in _LOGS))
 _OURS += ("regression.md",)

@@ -162,9 +162,13 @@ def _margin_table(document: Document) -> list[Table]:
         usual = before.get((margin["loop"], margin["axis"]))
         return number(margin[key], form) + (f" ({number(usual[key], form)})" if usual else "")
 
+    repeats = document.get("excitation_repeats", [])
     rows = [
-        [f"{margin['loop']} {margin['axis']}", *(cell(margin, key, form) for key, form in columns)]
-        for flight in (*document.get("flights", ()), document.get("excitation", {}))
+        [
+            f"{margin['loop']} {margin['axis']}" + (f", {flight['log']}" if repeats else ""),
+            *(cell(margin, key, form) for key, form in columns),
+        ]
+        for flight in (*document.get("flights", ()), document.get("excitation", {}), *repeats)
         for margin in flight.get("margins", ())
     ]
     header = ("Loop", "Gain margin (dB)", "Phase margin (deg)", "Crossover (Hz)", "Coherence")
