@@ -106,13 +106,12 @@ def run_campaign(
     target = open_target(target) if target is None or isinstance(target, str) else target
     plan, folder, progress = plan or Plan(), Path(out), _one_at_a_time(progress)
     target = target.using(plan.sim)
-    lockstep = Capability.LOCKSTEP in target.capabilities
-    two = side_by_side and target.is_px4 and lockstep and free_cores() > 1
+    two = side_by_side and target.is_px4 and Capability.LOCKSTEP in target.capabilities and free_cores() > 1
     with contextlib.ExitStack() as stack:
         vehicle = stack.enter_context(open_vehicle(target, plan, folder, progress))
         require_bounded(plan.test_path.duration_s(), plan.limits, folder)
         default = stack.enter_context(meanwhile(target, plan, folder, progress)) if two else in_turn(plan, vehicle)
-        run = _Run(plan, vehicle, default, 1 if lockstep else MOST_MARGIN_FLIGHTS)
+        run = _Run(plan, vehicle, default)
         run.fly()
     flights = sorted(run.flights, key=lambda flight: _ORDER.index(flight.role))
     return Campaign(
@@ -145,8 +144,8 @@ def _one_at_a_time(progress: Progress | None) -> Progress:
 
 
 class _Run:
-    def __init__(self, plan: Plan, vehicle: Vehicle, default: Baseline, margin_flights: int) -> None:
-        self._plan, self._vehicle, self._default, self._margin_flights = plan, vehicle, default, margin_flights
+    def __init__(self, plan: Plan, vehicle: Vehicle, default: Baseline) -> None:
+        self._plan, self._vehicle, self._default = plan, vehicle, default
         self.flights: list[Flight] = []
         self.checks: list[Check] = []
         self.gains: Gains | None = None
@@ -200,9 +199,9 @@ class _Run:
             self._kept(vehicle.try_doubled(self.stock))
 
     def _measure_margins(self) -> None:
-        """In real time, a pause that the link's limits allow can hide a sweep, and another flight may show it."""
+        """A burst of noise, or on the bench a brief pause, can hide a sweep that another flight will show."""
         flights: list[Flight] = []
-        while len(flights) < self._margin_flights:
+        while len(flights) < MOST_MARGIN_FLIGHTS:
             flights.append(self._kept(self._vehicle.measure_margins(stock=self.stock)))
             checks = Checks(_judged(flights))
             if checks.verdict == Verdict.FAIL or checks.named("stability.margin"):

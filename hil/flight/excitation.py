@@ -32,12 +32,15 @@ _CLIMB = Trajectory((Waypoint(0.0, 0.0, 4.0, hold_s=3.0),))
 _SWEEPS_S = {loop: SWEEP_PERIODS * SWEEPS[loop].period_us * 1e-6 + 0.6 for loop in LOOPS}
 
 DURATION_S = _CLIMB.duration_s() + sum(_SWEEPS_S.values())
+STAGGER_S = 2.7  # no whole share of a sweep's period
 
 
-def excite(pilot: Pilot, session: Session) -> None:
+def excite(pilot: Pilot, session: Session, delay_s: float = 0.0) -> None:
     amplitudes = _amplitudes(session)
     boost = min(max(_climb(pilot, session) / _QUIET_RAD_S, 1.0), _MOST_BOOST)
     amplitudes |= {loop: boost * amplitudes[loop] for loop in (ATTITUDE, RATE)}
+    if delay_s:
+        pilot.hover(delay_s)
     for number, loop in enumerate(LOOPS, start=1):
         write_parameters(session, {"RCAC_PROBE_AMP": amplitudes[loop]})
         write_parameters(session, {"RCAC_PROBE": number})

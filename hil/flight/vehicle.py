@@ -13,6 +13,7 @@ from hil.checks.doubled import check_doubled
 from hil.checks.failures import FAILSAFES
 from hil.checks.injected import Injected, check_injected
 from hil.checks.judge import Flight, judge
+from hil.checks.margins import MOST_MARGIN_FLIGHTS
 from hil.datafiles import unknown
 from hil.errors import InputError, RigError
 from hil.flight import doubling, excitation, handling
@@ -105,7 +106,10 @@ class Vehicle:
         values = self._on_gains(gains, Mode.FROZEN) if stock is None else {**stock, "RCAC_MODE": Mode.PROBE.value}
         role = "excitation-default" if stock == {} else "excitation"
         quiet = {"RCAC_PROBE": 0, "RCAC_PROBE_AMP": 0.0}
-        return self.perform(role, excitation.excite, excitation.DURATION_S, values | quiet)
+        # A simulator may repeat its noise at each boot, so a further flight meets it at another time.
+        delay_s = excitation.STAGGER_S * (sum(flight.role == role for flight in self.flights) % MOST_MARGIN_FLIGHTS)
+        manoeuvre = functools.partial(excitation.excite, delay_s=delay_s)
+        return self.perform(role, manoeuvre, excitation.DURATION_S + delay_s, values | quiet)
 
     def try_doubled(self, stock: Mapping[str, int | float]) -> Flight:
         """Proves the gain margin on PX4 without the patch. Raised gains may well misbehave, so nothing else counts."""

@@ -1,4 +1,4 @@
-"""On the bench, margins that one flight left open are measured again."""
+"""Margins that one flight left open are measured again."""
 
 import json
 
@@ -9,13 +9,12 @@ from hil.checks.margins import together
 from hil.flight import excitation
 from hil.rcac.gains import RATE
 from hil.report.save import save_result
-from hil.targets.select import open_target
 
 YAW = {"MC_YAW_P": 2.0, "MC_YAWRATE_P": 0.3, "MC_YAWRATE_D": 0.01}
 
 
 @pytest.mark.parametrize(("faint", "flown", "verdict"), [(1, 2, "pass"), (9, 3, "inconclusive")])
-def test_a_sweep_that_is_lost_in_noise_is_flown_again(plug, tmp_path, monkeypatch, faint, flown, verdict):
+def test_a_sweep_that_is_lost_in_noise_is_flown_again(tmp_path, monkeypatch, faint, flown, verdict):
     usual, shares = excitation._amplitudes, iter([1e-3] * faint)
 
     def amplitudes(session):
@@ -24,7 +23,7 @@ def test_a_sweep_that_is_lost_in_noise_is_flown_again(plug, tmp_path, monkeypatc
 
     monkeypatch.setattr(excitation, "_amplitudes", amplitudes)
     plan = Plan(test_path=hilbert(1, 1.0, 1.0), tuned_parameters=YAW, handling=False)
-    campaign = run_campaign(tmp_path, open_target(f"{plug().target}:sih", propellers_off=True), plan)
+    campaign = run_campaign(tmp_path, "builtin", plan)
     margins = [check for check in campaign.checks.named("stability.margin") if check.flight == "excitation"]
     assert campaign.checks.named("stability.margin").verdict == verdict and len(margins) == 24
     assert sum(check.flight == "excitation" for check in campaign.checks.named("stability.tilt")) == flown
