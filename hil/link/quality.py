@@ -98,5 +98,7 @@ class Meter:
 
     def _held_up(self, waits_s: Floats) -> float:
         times_s = np.cumsum([0.0, *waits_s])
-        lost_s = np.cumsum([0.0, *np.where(waits_s > 2 * self.step_s, waits_s - self.step_s, 0.0)])
+        # On an emulator's clock a wait is a whole number of steps, and rounding must not make two into more.
+        long = waits_s > 2 * self.step_s + 1e-6
+        lost_s = np.cumsum([0.0, *np.where(long, waits_s - self.step_s, 0.0)])
         return float(np.max(lost_s - np.interp(times_s - 1.0, times_s, lost_s)))

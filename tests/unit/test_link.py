@@ -291,3 +291,12 @@ def measured(
 )
 def test_each_flaw_of_a_link_is_named(flaw, faults):
     assert measured(**flaw) == faults
+
+
+@pytest.mark.parametrize("start_s", [0, 37, 1000])
+def test_a_wait_of_exactly_two_steps_is_not_held_up(start_s):
+    def meter(wait_ns):
+        times_s = [(start_s * 10**9 + count * wait_ns) * 1e-9 for count in range(500)]
+        return Meter(start_s, True, 0.004, motor_times_s=times_s)
+
+    assert not meter(8_000_000).was_held_up() and meter(8_010_000).was_held_up()
