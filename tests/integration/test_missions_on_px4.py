@@ -145,4 +145,4 @@ def test_the_counterparts_of_px4s_flight_tests_pass_again_and_again(build, tmp_p
     for _ in range(REPEATS):
         with started("--pyargs", *modules, "--hil-target", f"px4:{build}", module="pytest", cwd=tmp_path) as process:
             output = process.communicate()[0]
-        assert process.returncode == 0 and "skipped" not in output, output
+        assert process.returncode == 0 and "skipped" not in output and "J_D nan" not in output, output
