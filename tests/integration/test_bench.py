@@ -167,6 +167,21 @@ def test_a_cut_in_the_download_resumes_it(plug, tmp_path):
     assert [request.ofs > 50_000 for request in requests()] == [False, True]
 
 
+def test_a_log_that_grows_after_it_looked_closed_is_fetched_whole(plug, tmp_path):
+    cable, whole = plug(), []
+    board = cable.board
+
+    def watch():
+        if board.logs and not whole:
+            whole.append(board.logs[0])
+            board.logs[0] = whole[0][:-5000]
+        elif whole and any(message.get_type() == "LOG_REQUEST_DATA" for message in board.heard[-5:]):
+            board.logs[0] = whole[0]
+
+    cable.watch = watch
+    assert hop(f"{cable.target}:sih", tmp_path).log.path.read_bytes() == whole[0]
+
+
 def test_an_earlier_log_never_stands_in_for_a_missing_one(plug, tmp_path):
     cable = plug()
     hop(f"{cable.target}:sih", tmp_path)

@@ -119,6 +119,7 @@ def test_the_whole_campaign(firmware, tmp_path):
     assert "emulated" in done.json["target"] and "The board is as it was found" in done.err
     replayed = [check for check in done.json["checks"] if check["name"].startswith("replay.")]
     assert replayed and {check["verdict"] for check in replayed} == {"pass"}
+    assert {check["verdict"] for check in done.json["checks"] if check["name"] == "log.whole"} == {"pass"}
     flights = done.json["link"]["emulation"]["flights"]
     print(json.dumps(flights, indent=2))
     assert len(flights) == len(done.json["link"]["flights"]) >= 3

@@ -165,6 +165,12 @@ def test_a_simulation_is_not_blamed_for_its_host_or_its_bench():
     assert findings(with_parameters(loaded, SYS_HITL=1)) == {"health.cpu": "fail"}
 
 
+def test_the_battery_that_px4_makes_up_in_hitl_needs_no_cell_count():
+    log = with_values(HEALTHY, "battery_status", *ALWAYS, voltage_v=16.0, cell_count=0)
+    assert findings(log) == {"health.battery": "warn"}
+    assert findings(with_parameters(log, SYS_HITL=1)) == {}
+
+
 def test_hardware_that_did_not_fly_the_vehicle_is_not_judged():
     log = with_topics(
         HEALTHY, sensor_selection=rows(1, accel_device_id=7), estimator_selector_status=rows(1, primary_instance=0)

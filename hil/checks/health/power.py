@@ -24,7 +24,11 @@ def battery_voltages(log: FlightLog) -> dict[int, Series]:
     # Many vehicles have no power module.
     every = {n: volts for n, volts in every.items() if volts.values.any() or _was_connected(log, n)}
     live = {number: volts for number, volts in every.items() if (volts.values > _PACK_V[0]).any()}
-    return live or ({} if vehicle.is_simulated(log) and not vehicle.is_software(log) else every)
+    return live or ({} if _is_hitl(log) else every)
+
+
+def _is_hitl(log: FlightLog) -> bool:
+    return vehicle.is_simulated(log) and not vehicle.is_software(log)
 
 
 def _was_connected(log: FlightLog, number: int) -> bool:
@@ -60,7 +64,7 @@ def _battery(log: FlightLog, name: str, number: int, volts: Series, limits: Heal
         reason = f"{label} fell to {sane.min():.2f} V, or {sane.min() / cells:.2f} V for each of its {cells:.0f} cells"
         bounds, at_s = (limits.cell_v_warn, limits.cell_v), float(time_s[sane.argmin()])
         found.append(graded(name, float(sane.min() / cells), *bounds, "V", reason, upper=False, time_s=at_s))
-    elif len(sane):
+    elif len(sane) and not _is_hitl(log):  # whose made-up battery has no cells
         found.append(Check(name, Verdict.WARN, f"{label} fell to {sane.min():.2f} V, but its cell count is not set"))
     return found
 

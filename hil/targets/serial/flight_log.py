@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from hil.errors import RigError
-from hil.link.logs import Download, LogEntry, list_logs, new_logs
+from hil.link.logs import Download, LogEntry, end_transfer, list_logs, new_logs
 from hil.link.realtime import Clock, LiveSession
 from hil.link.wire import LinkLost
 from hil.targets.serial.board import Board
 from hil.targets.serial.console import say
 
-_CLOSING_S = 1.2  # PX4 logs for a second after disarming, and brings the file's size up to date every second
+# PX4 logs for a second after disarming, and a slow card needs another to take what is left.
+_CLOSING_S = 2.5
 _RESUMES = 3
 _REPORT_S = 5.0
 
@@ -28,13 +29,16 @@ def fetch_flight_log(board: Board, before: Sequence[LogEntry]) -> tuple[bytes, f
                 download.fetch(board.session, listed.id, progress)
             finally:
                 spent_s += board.clock.monotonic() - progress.start_s
-            break
+            # A card that pauses makes an open log look closed.
+            now = new_logs(before, list_logs(board.session))
+            end_transfer(board.session)
+            if [log.size for log in now] == [listed.size]:
+                return bytes(download.content), spent_s
         except LinkLost:
             if resumes == _RESUMES:
                 raise
             board.reconnect()
-    assert download is not None
-    return bytes(download.content), spent_s
+    raise RigError("the board's log does not close")
 
 
 def _closed_log(session: LiveSession, before: Sequence[LogEntry]) -> LogEntry:
