@@ -24,11 +24,14 @@ def battery_voltages(log: FlightLog) -> dict[int, Series]:
     # Many vehicles have no power module.
     every = {n: volts for n, volts in every.items() if volts.values.any() or _was_connected(log, n)}
     live = {number: volts for number, volts in every.items() if (volts.values > _PACK_V[0]).any()}
-    return live or ({} if _is_hitl(log) else every)
+    if vehicle.is_simulated(log) and not vehicle.is_software(log):
+        # In HITL, PX4 makes up a battery with no cells.
+        return {number: volts for number, volts in live.items() if _cells(log, number)}
+    return live or every
 
 
-def _is_hitl(log: FlightLog) -> bool:
-    return vehicle.is_simulated(log) and not vehicle.is_software(log)
+def _cells(log: FlightLog, number: int) -> float:
+    return float(np.max(signals.scalar(log, _BATTERY, "cell_count", instance=number).values, initial=0))
 
 
 def _was_connected(log: FlightLog, number: int) -> bool:
@@ -51,7 +54,7 @@ def check_battery(log: FlightLog, limits: HealthLimits) -> Check:
 
 def _battery(log: FlightLog, name: str, number: int, volts: Series, limits: HealthLimits) -> list[Check | None]:
     label = f"battery {number + 1}"
-    cells = float(np.max(signals.scalar(log, _BATTERY, "cell_count", instance=number).values, initial=0))
+    cells = _cells(log, number)
     low, high = (cells * bound for bound in _CELL_V) if cells >= 1 else _PACK_V
     found = [nonsense(name, label, volts, low, high, "V", limits.brief_share)]
     (time_s, level), _ = in_flight(log, signals.scalar(log, _BATTERY, "warning", instance=number))
@@ -64,7 +67,7 @@ def _battery(log: FlightLog, name: str, number: int, volts: Series, limits: Heal
         reason = f"{label} fell to {sane.min():.2f} V, or {sane.min() / cells:.2f} V for each of its {cells:.0f} cells"
         bounds, at_s = (limits.cell_v_warn, limits.cell_v), float(time_s[sane.argmin()])
         found.append(graded(name, float(sane.min() / cells), *bounds, "V", reason, upper=False, time_s=at_s))
-    elif len(sane) and not _is_hitl(log):  # whose made-up battery has no cells
+    elif len(sane):
         found.append(Check(name, Verdict.WARN, f"{label} fell to {sane.min():.2f} V, but its cell count is not set"))
     return found
 
