@@ -97,5 +97,5 @@ def test_bad_input_names_its_cause_and_flies_nothing(words, code, said, tmp_path
 
 def test_doctor_tells_of_every_target():
     targets = {entry["target"]: entry for entry in hil("doctor", "--json").json["targets"]}
-    assert list(targets) == ["builtin", "px4", "docker", "serial"]
+    assert list(targets) == ["builtin", "px4", "docker", "serial", "renode"]
     assert targets["builtin"]["ready"] and "hil firmware apply" in targets["px4"]["advice"]
