@@ -33,11 +33,11 @@ def fly_ours(target: str) -> Recording:
     """The Hilbert curve on the stock gains, timed from the first setpoint to the last."""
     ticks: list[bytes] = []
     marks: list[tuple[int, float, float]] = []
-    exchange = Bridge.exchange
+    post = Bridge.post
 
-    def record(bridge: Bridge, sent: list[bytes]) -> bytes:
+    def record(bridge: Bridge, sent: list[bytes]) -> None:
         ticks.extend(sent)
-        return exchange(bridge, sent)
+        post(bridge, sent)
 
     def follow(pilot: Pilot, session: Session) -> None:
         marks.append((len(ticks), session.time_s, time.perf_counter()))
@@ -45,7 +45,7 @@ def fly_ours(target: str) -> Recording:
         marks.append((len(ticks), session.time_s, time.perf_counter()))
 
     with (
-        mock.patch.object(Bridge, "exchange", record),
+        mock.patch.object(Bridge, "post", record),
         tempfile.TemporaryDirectory() as folder,
         open_vehicle(open_target(target), Plan(), Path(folder)) as vehicle,
     ):

@@ -18,7 +18,7 @@ class Setpoints:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.origin = np.zeros(8)
-        self._wanted = np.zeros(3)
+        self._wanted = [0.0, 0.0, 0.0]
         self._stepped_m = 0.0  # what is left of a commanded step, which is no straying
 
     @property
@@ -36,13 +36,19 @@ class Setpoints:
         return not self.error_m <= limit_m + self._stepped_m
 
     def at_rest(self, position: Floats, yaw_rad: float = 0.0) -> Message:
-        return self.message(np.array([*position, 0, 0, 0, yaw_rad, 0]))
+        row = np.array([*position, 0, 0, 0, yaw_rad, 0])
+        self.expect(row[np.newaxis])
+        return self.message(row)
+
+    def expect(self, rows: Floats) -> None:
+        """Straying now counts from the last of these."""
+        for row in (rows[:, :8] + self.origin).tolist():
+            if not any(row[3:6]):
+                self._stepped_m += math.dist(row[:3], self._wanted)
+            self._wanted = row[:3]
 
     def message(self, row: Floats) -> Message:
         north, east, down, *velocity, yaw, yaw_rate = (row[:8] + self.origin).tolist()
-        if not any(velocity):
-            self._stepped_m += math.dist((north, east, down), self._wanted)
-        self._wanted = np.array([north, east, down])
         mask, acceleration = (0, row[8:].tolist()) if len(row) > 8 else (_NO_ACCELERATION, (0.0, 0.0, 0.0))
         session = self._session
         return mavlink.MAVLink_set_position_target_local_ned_message(

@@ -107,8 +107,10 @@ class Pilot:
         """Lets time pass, in whatever mode the vehicle is."""
         require_range("seconds", seconds, 0, _LONGEST_S)
         ticks = round(seconds / TICK_S)
-        for start in range(0, ticks, _STRIDE):
-            self._advance([None] * min(_STRIDE, ticks - start))
+        counts = [min(_STRIDE, ticks - start) for start in range(0, ticks, _STRIDE)]
+        with self._hearing_the_mission():
+            for count, _ in zip(counts, self.session.advancing([None] * count for count in counts), strict=True):
+                self._watch(count)
         return self.state
 
     def mode(self, name: str) -> None:
@@ -237,13 +239,15 @@ class Pilot:
         if isinstance(path, Mission):
             self.finish()
             return
-        for leg in path.sample(TICK_S, start_up_m=_LIFT_OFF_M):
-            self.stream(leg)
+        self.stream(*path.sample(TICK_S, start_up_m=_LIFT_OFF_M))
 
-    def stream(self, rows: Floats) -> None:
+    def stream(self, *legs: Floats) -> None:
         """One row a tick: position, velocity, yaw, yaw rate and, for feed-forward, three more of acceleration."""
-        for start in range(0, len(rows), _STRIDE):
-            self._advance([self._setpoints.message(row) for row in rows[start : start + _STRIDE]])
+        strides = [rows[start : start + _STRIDE] for rows in legs for start in range(0, len(rows), _STRIDE)]
+        messages = ([self._setpoints.message(row) for row in rows] for rows in strides)
+        for rows, _ in zip(strides, self.session.advancing(messages), strict=True):
+            self._setpoints.expect(rows)
+            self._watch(len(rows))
 
     def hover(self, duration_s: float) -> None:
         self.hold(round(duration_s / TICK_S / _STRIDE) * _STRIDE * TICK_S)
@@ -310,10 +314,18 @@ class Pilot:
         return True
 
     def _advance(self, setpoints: list[Message | None]) -> None:
+        with self._hearing_the_mission():
+            self.session.advance(setpoints)
+        self._watch(len(setpoints))
+
+    def _hearing_the_mission(self) -> contextlib.AbstractContextManager[None]:
+        watch = self.mission
+        return self.session.listening("MISSION_ITEM_REACHED", watch.hear) if watch else contextlib.nullcontext()
+
+    def _watch(self, ticks: int) -> None:
+        """After they have been flown."""
         session, watch = self.session, self.mission
-        with session.listening("MISSION_ITEM_REACHED", watch.hear) if watch else contextlib.nullcontext():
-            session.advance(setpoints)
-        self._progress(len(setpoints) * TICK_S)
+        self._progress(ticks * TICK_S)
         if not session.armed:
             meant = self._mode in COMING_DOWN or self._taken_over or (self._mode in BY_STICKS and self._lowered)
             if not meant and not (self._mode == "mission" and watch and watch.may_end):

@@ -2,8 +2,8 @@
 
 import contextlib
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Protocol, runtime_checkable
 
 from hil.errors import InputError, RigError
 from hil.link.protocol import Codec, Message, mavlink
@@ -24,6 +24,17 @@ class Unanswered(RigError):
 class Connection(Protocol):
     def exchange(self, ticks: Sequence[bytes]) -> bytes:
         """Sends each entry at the start of one tick of vehicle time, and returns all that came back."""
+        ...
+
+
+@runtime_checkable
+class Queueing(Protocol):
+    """A connection that can fly some ticks while we prepare the next. `exchange` also brings what is still due."""
+
+    def post(self, ticks: Sequence[bytes]) -> None: ...
+
+    def collect(self) -> bytes:
+        """What came back for the oldest `post`."""
         ...
 
 
@@ -70,6 +81,25 @@ class Session:
 
     def advance(self, stream: Sequence[Message | None] = (None,)) -> None:
         """One tick for each entry."""
+        self._hear(self._connection.exchange(self._frames(stream)))
+
+    def advancing(self, strides: Iterable[Sequence[Message | None]]) -> Iterator[None]:
+        """Yields once each stride has been flown and heard. By then, a simulation may be flying the next."""
+        connection, posted = self._connection, False
+        if not isinstance(connection, Queueing):
+            yield from map(self.advance, strides)
+            return
+        for stride in strides:
+            connection.post(self._frames(stride))
+            if posted:
+                self._hear(connection.collect())
+                yield
+            posted = True
+        if posted:
+            self.advance(())
+            yield
+
+    def _frames(self, stream: Sequence[Message | None]) -> list[bytes]:
         ticks = []
         for message in stream:
             self.held = message or self.held
@@ -84,7 +114,10 @@ class Session:
             ticks.append(self._outbox)
             self._outbox = b""
             self._ticks += 1
-        for message in self.codec.decode(self._connection.exchange(ticks)):
+        return ticks
+
+    def _hear(self, data: bytes) -> None:
+        for message in self.codec.decode(data):
             self._receive(message)
 
     def wait(self, condition: Callable[[], object], timeout_s: float, stride: int = 1) -> bool:

@@ -50,10 +50,11 @@ class Pipe(Protocol):
 
 
 class Bridge:
-    """A `Connection`."""
+    """A `Connection` that is `Queueing`."""
 
     def __init__(self, pipe: Pipe) -> None:
         self._pipe, self._received = pipe, b""
+        self._due = 0  # replies
         self.idle = True  # false after a failure or an interruption in mid-request
         if self._reply(_REPLY_TIMEOUT_S) != PROTOCOL:
             raise RigError("the image holds another release's hil-bridge; pack it again with `hil image`")
@@ -65,23 +66,37 @@ class Bridge:
         own = {"core": -1 if core is None else core, "coupling": setup.coupling, "port": PORT, "launch": launch}
         own["network"] = network
         settings = "".join(f"{name} {int(value)}\n" for name, value in own.items()) + setup.settings
-        self._request(_message(b"B", settings.encode()), _BOOT_TIMEOUT_S)
+        self._ask(_message(b"B", settings.encode()))
+        self.collect(_BOOT_TIMEOUT_S)
 
     def exchange(self, ticks: Sequence[bytes]) -> bytes:
-        return self._request(b"".join(_message(b"T", frames) for frames in ticks), _REPLY_TIMEOUT_S)
+        self.post(ticks)
+        return b"".join([self.collect() for _ in range(self._due)])
+
+    def post(self, ticks: Sequence[bytes]) -> None:
+        self._ask(b"".join(_message(b"T", frames) for frames in ticks))
+
+    def collect(self, timeout_s: float = _REPLY_TIMEOUT_S) -> bytes:
+        self.idle = False
+        frames = self._reply(timeout_s)[8:]
+        self._due -= 1
+        self.idle = True
+        return frames
 
     def halt(self) -> None:
-        self._request(_message(b"H"), _REPLY_TIMEOUT_S)
+        self._ask(_message(b"H"))
+        while self._due:
+            self.collect()
 
-    def _request(self, messages: bytes, timeout_s: float) -> bytes:
+    def _ask(self, messages: bytes) -> None:
         self.idle = False
         try:
             self._pipe.write(messages + _message(b"R"))
         except OSError:
-            self._reply(timeout_s)  # raises with the bridge's last words
-        frames = self._reply(timeout_s)[8:]
+            while True:
+                self._reply(_REPLY_TIMEOUT_S)  # raises with the bridge's last words
+        self._due += 1
         self.idle = True
-        return frames
 
     def _reply(self, timeout_s: float) -> bytes:
         kind, size = struct.unpack("<cI", self._take(5, timeout_s))

@@ -1,5 +1,6 @@
 // hil-bridge: runs PX4 in lockstep with a simulator, next to PX4, and is driven over standard input and
 // output. hil/sim/bridge.py describes the protocol. When its input closes it ends PX4 and itself.
+#include "command.hpp"
 #include "worlds.hpp"
 
 #include <poll.h>
@@ -18,6 +19,21 @@ enum class Network { Shared, Leave, Contained }; // as in bridge.py
 void reply(char kind, const std::string &body)
 {
 	if (!write_all(STDOUT_FILENO, kind + Payload().add<uint32_t>(body.size()).bytes + body)) { throw HarnessGone{}; }
+}
+
+// Over these commands PX4's reader sleeps for two steps, so a ping behind them gets no echo while time stands still.
+bool sets_a_stream(std::string frames)
+{
+	constexpr uint32_t kCommandLong = 76;
+	constexpr uint16_t kSetMessageInterval = 511, kRequestMessage = 512, kRequestCapabilities = 520;
+
+	for (Frame frame; take_frame(frames, frame);) {
+		const uint16_t command = frame.id == kCommandLong ? frame.field<uint16_t>(28) : 0;
+
+		if (command == kSetMessageInterval || command == kRequestMessage || command == kRequestCapabilities) { return true; }
+	}
+
+	return false;
 }
 
 std::string requests;
@@ -49,12 +65,17 @@ public:
 		// PX4 reads its link on a thread outside the lockstep. Waiting for the echo of a ping puts these frames
 		// into this tick, however busy the machine is.
 		if (!frames.empty()) {
-			_px4.ground.receive(_from_ground); // so that there is room for the echo
-			_px4.ground.send(frames + _encoder.ping(++_pings));
-			wait_for([&] { return _echoed == _pings; });
-		}
+			const std::string ping = _encoder.ping(++_pings);
+			_px4.ground.make_room(_from_ground);
+			_px4.ground.send(sets_a_stream(frames) ? ping + frames : frames + ping);
 
-		if (frames.empty()) { pump(0); }
+			while (_echoed != _pings && _px4.ground.await_datagram(_from_ground)) { take_frames(); }
+
+			wait_for([&] { return _echoed == _pings; });
+
+		} else {
+			pump(0);
+		}
 
 		for (int i = 0; i < kStepsPerTick; i++) {
 			if (step()) { await_motors(); }
@@ -205,9 +226,14 @@ void serve()
 } // namespace
 } // namespace sim
 
-int main()
+// With arguments, it is called by the start-up script: PX4's instance, and a command.
+int main(int count, char **arguments)
 {
 	std::signal(SIGPIPE, SIG_IGN);
+
+	if (count > 2) { return sim::run_in_px4(arguments[1], arguments + 2); }
+
+	setenv("HIL_BRIDGE", arguments[0], 1);
 
 	try {
 		try {

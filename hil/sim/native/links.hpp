@@ -47,6 +47,15 @@ public:
 		for (ssize_t count; (count = recv(fd, buffer, sizeof(buffer), MSG_DONTWAIT)) > 0; _heard = true) { into.append(buffer, count); }
 	}
 
+	// The next datagram, in one call. False on a pseudo-terminal, or after 50 ms.
+	bool await_datagram(std::string &into) const { return _far_end < 0 && read_some(fd, into); }
+
+	// PX4 drops what a full pseudo-terminal cannot take.
+	void make_room(std::string &into)
+	{
+		if (_far_end >= 0) { receive(into); }
+	}
+
 	int fd = -1;
 
 private:
@@ -57,7 +66,7 @@ private:
 	{
 		const sockaddr_in ours = loopback_port(kOurPort), theirs = loopback_port(kTheirPort);
 		const int room = 1 << 22;
-		fd = own(socket(AF_INET, SOCK_DGRAM, 0), "open a socket");
+		fd = hurried(own(socket(AF_INET, SOCK_DGRAM, 0), "open a socket"));
 		setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &room, sizeof(room));
 		checked(bind(fd, reinterpret_cast<const sockaddr *>(&ours), sizeof(ours)), "bind to loopback");
 		checked(connect(fd, reinterpret_cast<const sockaddr *>(&theirs), sizeof(theirs)), "reach loopback");
@@ -81,6 +90,8 @@ private:
 	int _far_end = -1;
 	bool _heard = false;
 };
+
+inline std::string command_socket(const std::string &instance) { return "/tmp/px4-sock-" + instance; }
 
 // What PX4 needs before it starts.
 class Links
@@ -107,7 +118,7 @@ public:
 		for (const int fd : {listener, sensors}) { close(fd); }
 
 		unlink(("/tmp/px4_lock-" + _instance).c_str());
-		unlink(("/tmp/px4-sock-" + _instance).c_str());
+		unlink(command_socket(_instance).c_str());
 	}
 
 	Links(const Links &) = delete;

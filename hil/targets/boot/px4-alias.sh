@@ -8,10 +8,17 @@ hil_px4() {
 	"px4-$hil_command" --instance "$px4_instance" "$@"
 }
 
+# The bridge starts far sooner than px4-param. It serves if this PX4 understands it.
+if "${HIL_BRIDGE:-false}" "$px4_instance" param show SYS_AUTOSTART >/dev/null 2>&1; then
+	hil_param() { "$HIL_BRIDGE" "$px4_instance" param "$@"; }
+else
+	hil_param() { hil_px4 param "$@"; }
+fi
+
 # The airframe's defaults are loaded by now, and no module has read them yet.
 hil_parameters() {
 	cat parameters.txt "parameters-$PX4_SIM_MODEL.txt" 2>/dev/null | while read -r hil_name hil_value; do
-		hil_px4 param set "$hil_name" "$hil_value" >/dev/null 2>&1
+		hil_param set "$hil_name" "$hil_value" >/dev/null 2>&1
 	done
 }
 
@@ -51,6 +58,7 @@ hil_replay() {
 	[ "$1" = trystart ]
 }
 
+alias param=hil_param
 alias replay=hil_replay
 alias simulator='hil_simulator simulator'
 alias simulator_mavlink='hil_simulator simulator_mavlink'

@@ -1,5 +1,5 @@
 # Starts a finished PX4 SITL build in the current folder, through the build's own start-up script.
-# hil-bridge sets HIL_INSTANCE, HIL_PORT, and HIL_UDP or HIL_TERMINAL.
+# hil-bridge sets HIL_BRIDGE, HIL_INSTANCE, HIL_PORT, and HIL_UDP or HIL_TERMINAL.
 . ./settings.sh
 
 if [ ! -x "$HIL_BIN/px4" ]; then
