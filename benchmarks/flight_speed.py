@@ -1,8 +1,10 @@
 """Simulated seconds for each second of the clock, in flight: ours, and the ceiling's."""
 
 import math
+import resource
 import struct
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -74,3 +76,9 @@ def fly_ceiling(bare: Path, px4: Path, flight: Recording) -> float:
     if math.dist(position, (end.north_m, end.east_m, -end.up_m)) > 2.0:
         raise RuntimeError(f"the bare bridge did not fly the path: it ended at {position}")
     return speed
+
+
+if __name__ == "__main__":
+    # As in a container. In a user namespace, only this limit could still allow them.
+    resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
+    print(fly_ours(sys.argv[1]).speed)

@@ -1,4 +1,4 @@
-"""The peer: a MAVSDK script that flies a mission in SIH, on PX4's default start-up. It judges nothing."""
+"""A second peer: a MAVSDK script that flies a mission in SIH, on PX4's default start-up. It judges nothing."""
 
 import functools
 import sys
@@ -10,28 +10,15 @@ from benchmarks import stock_px4
 
 HOME = (47.397742, 8.545594)  # SIH's
 _SPEEDS = (1000, 50, 20, 10, 5)  # times real time; the first is more than SIH can reach
-_STABLE_RUNS = 3
 _MISSION_S = 300
 
 
-@functools.cache
-def highest_stable_speed(px4: Path, plan: Path) -> int:
-    for speed in _SPEEDS:
-        if all(stock_px4.isolated("benchmarks.mavsdk_peer", px4, plan, speed) for _ in range(_STABLE_RUNS)):
-            return speed
-    raise SystemExit("the MAVSDK script flew the mission at no speed")
-
-
-def mission_s(px4: Path, plan: Path) -> float:
-    """From PX4's start to its disarming."""
-    speed = highest_stable_speed(px4, plan)
-    for _ in range(_STABLE_RUNS):
-        if seconds := stock_px4.isolated("benchmarks.mavsdk_peer", px4, plan, speed):
-            return seconds
-    raise SystemExit(f"the MAVSDK script no longer flies at {speed} times real time")
+def peer(px4: Path, plan: Path) -> stock_px4.Peer:
+    return stock_px4.Peer("benchmarks.mavsdk_peer", (px4, plan), _SPEEDS)
 
 
 def _fly(px4: Path, plan: str, speed: int) -> float:
+    """From PX4's start to its disarming."""
     from mavsdk import ComponentType, Configuration, Mavsdk
     from mavsdk.plugins.action import Action, ActionError
     from mavsdk.plugins.mission_raw import MissionRaw

@@ -12,25 +12,30 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import campaign_time, flight_speed, mavsdk_peer, usual_ways
+from benchmarks import campaign_time, flight_speed, mavsdk_peer, runner_peer, stock_px4, usual_ways
 from benchmarks.long_log import write_long_log
 
 Figures = Iterator[tuple[str, float]]
 
+_CLOSE_PAIRS = 5
+
 
 def flights(px4: Path, image: str | None, bare: Path) -> Figures:
-    ours = flight_speed.fly_ours(f"px4:{px4}")
-    yield "our flight, times real time", ours.speed
-    others = {
-        "the ceiling": flight_speed.fly_ceiling(bare, px4, ours),
-        "the plain pymavlink loop": usual_ways.measure("pymavlink", px4),
-        "PX4's SIH": usual_ways.measure("sih", px4),
-    }
-    for name, speed in others.items():
+    # A shared machine's speed drifts by more than these differ, so each is measured several times, in turn.
+    for _ in range(_CLOSE_PAIRS):
+        ours = flight_speed.fly_ours(f"px4:{px4}")
+        yield "our flight, times real time", ours.speed
+        yield "ours / the ceiling", ours.speed / flight_speed.fly_ceiling(bare, px4, ours)
+        if image:
+            docker = flight_speed.fly_ours(f"docker:{image}").speed
+            yield "Docker / local process", docker / ours.speed
+            if not (unprivileged := stock_px4.isolated("benchmarks.flight_speed", f"px4:{px4}")):
+                raise SystemExit("the flight without real-time priorities failed")
+            yield "Docker / local process without real-time priorities", docker / unprivileged
+    for name, way in (("the plain pymavlink loop", "pymavlink"), ("PX4's SIH", "sih")):
+        speed = usual_ways.measure(way, px4)
         yield f"{name}, times real time", speed
         yield f"ours / {name}", ours.speed / speed
-    if image:
-        yield "Docker / local process", flight_speed.fly_ours(f"docker:{image}").speed / ours.speed
 
 
 def campaigns(px4: Path) -> Figures:
@@ -42,15 +47,12 @@ def campaigns(px4: Path) -> Figures:
     yield "builtin campaign's speed / PX4 campaign's", total_s / sum(campaign_time.split_campaign("builtin").values())
 
 
-def missions(px4: Path, plan: Path) -> Figures:
-    peer_s = mavsdk_peer.mission_s(px4, plan)
-    yield "the MAVSDK script's mission, s", peer_s
-    yield "the speed that it asks of SIH", mavsdk_peer.highest_stable_speed(px4, plan)
+def missions(px4: Path, name: str, peer: stock_px4.Peer, plan: Path) -> Figures:
+    peer_s = peer.mission_s()
+    yield f"{name}: its mission, s", peer_s
+    yield f"{name}: the speed that it asks for", peer.speed
     for sim in ("model", "sih"):
-        yield (
-            f"hil fly's speed in {sim} / the script's",
-            peer_s / _hil_s("fly", plan, "--sim", sim, f"--target=px4:{px4}"),
-        )
+        yield f"hil fly's speed in {sim} / {name}'s", peer_s / _hil_s("fly", plan, "--sim", sim, f"--target=px4:{px4}")
 
 
 def releases(px4: Path, earlier: str) -> Figures:
@@ -101,14 +103,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--px4", type=Path, help="a patched SITL build, v1.14 or newer")
     parser.add_argument("--image", help="that build, packed by `hil image`")
+    parser.add_argument("--runner", action="store_true", help="also race PX4's mavsdk_tests, built in that folder")
     parser.add_argument("--mavsdk", action="store_true", help="also race a MAVSDK script; needs mavsdk 4 from pip")
     parser.add_argument("--earlier", metavar="COMMAND", help="an earlier release's `hil run`, to race on a campaign")
     parser.add_argument("--log", type=Path, help="a flight log, which is repeated up to 10 and 100 MB")
     parser.add_argument("--sweeps", action="store_true", help="also measure sweeps on the built-in target")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
-    if not arguments.px4 and (arguments.mavsdk or arguments.earlier or arguments.image):
-        parser.error("--image, --mavsdk and --earlier need --px4")
+    if not arguments.px4 and (arguments.runner or arguments.mavsdk or arguments.earlier or arguments.image):
+        parser.error("--image, --runner, --mavsdk and --earlier need --px4")
     os.environ.pop("HIL_TARGET", None)
     found: dict[str, list[float]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
@@ -116,12 +119,17 @@ def main() -> None:
         bare, small, large = flight_speed.build_bare_bridge(folder), folder / "small.ulg", folder / "large.ulg"
         for log, megabytes in ((small, 10), (large, 100)) if arguments.log else ():
             write_long_log(arguments.log, log, megabytes)
-        plan = folder / "learning.plan"
+        peers = []
+        if arguments.runner:
+            runner_peer.write_plan(plan := folder / "square.plan")
+            peers.append(("PX4's runner", runner_peer.peer(arguments.px4), plan))
         if arguments.mavsdk:
+            plan = folder / "learning.plan"
             _cost("-m", "hil", "mission", "learning", "--at={},{}".format(*mavsdk_peer.HOME), f"--out={plan}")
+            peers.append(("the MAVSDK script", mavsdk_peer.peer(arguments.px4, plan), plan))
         for _ in range(arguments.rounds):
             parts = [flights(arguments.px4, arguments.image, bare), campaigns(arguments.px4)] if arguments.px4 else []
-            parts += [missions(arguments.px4, plan)] * arguments.mavsdk
+            parts += [missions(arguments.px4, *peer) for peer in peers]
             parts += [releases(arguments.px4, arguments.earlier)] * bool(arguments.earlier)
             parts += [logs(small, large)] * bool(arguments.log) + [sweeps()] * arguments.sweeps
             for measure, value in (figure for part in parts for figure in part):
