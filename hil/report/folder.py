@@ -5,13 +5,15 @@ import os
 import time
 from pathlib import Path
 
+from hil.checks.improvement import MOST_PAIRS
+from hil.checks.margins import MOST_MARGIN_FLIGHTS
 from hil.errors import InputError
 
 RESULTS = Path("hil-results")
 
-_LOGS = ["learning", "doubled", "excitation", "excitation-default", "handling-default", "handling-tuned"]
-_LOGS += ["mission", "excitation-2", "excitation-3"]
-_LOGS += [role + repeat for role in ("default", "tuned") for repeat in ("", "-2", "-3", "-4", "-5")]
+_REPEATED = {"default": MOST_PAIRS, "tuned": MOST_PAIRS, "excitation": MOST_MARGIN_FLIGHTS}
+_LOGS = ["learning", "doubled", "excitation-default", "handling-default", "handling-tuned", "mission", *_REPEATED]
+_LOGS += [f"{role}-{number}" for role, most in _REPEATED.items() for number in range(2, most + 1)]
 _OURS = ("result.json", "report.html", "console.txt", "gains.params", *(f"{name}.ulg" for name in _LOGS))
 _OURS += ("regression.md",)
 
