@@ -78,6 +78,36 @@ def test_what_cannot_be_compared_does_not_pass(against, edit):
     assert against(edit).verdict == "inconclusive"
 
 
+def test_a_change_that_ends_the_learning_is_a_regression_though_no_figure_is_left(result, tmp_path):
+    (tmp_path / "result.json").write_text(json.dumps(result))
+    done = hil("run", "--baseline", tmp_path, "--profile", "printed", "--out", tmp_path / "out", "--json")
+    assert [flight["role"] for flight in done.json["flights"]] == ["learning"]
+    lost = done.check("regression.checks")
+    assert lost["verdict"] == "fail" and "(learning)" in lost["reason"]
+    assert "`out`: worse than the baseline" in (tmp_path / "out" / "regression.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("before", "injected", "verdict"),
+    [
+        ("pass", False, "fail"),
+        ("warn", False, "fail"),
+        ("fail", False, "pass"),
+        (None, False, "pass"),
+        ("pass", True, "pass"),
+    ],
+)
+def test_only_a_check_that_held_can_be_lost(result, tmp_path, before, injected, verdict):
+    def with_check(its_verdict):
+        added = [("health.own", its_verdict)] * bool(its_verdict) + [("log.failure.gps", "pass")] * injected
+        checks = [{"name": name, "verdict": value, "flight": "tuned"} for name, value in added]
+        return result | {"checks": result["checks"] + checks}
+
+    (tmp_path / "result.json").write_text(json.dumps(with_check(before)))
+    found = Checks(read_baseline(tmp_path, Limits()).compare(with_check("fail"), "now", Limits(), alone=True))
+    assert found["regression.checks"].verdict == verdict
+
+
 def test_the_set_up_is_named_and_stays_text_in_markdown(against):
     def edit(result):
         result["settings"].update(wind_m_s=3.0, profile="a|b`<img>\n@me", parameters={"MC_YAW_P": 2.0})

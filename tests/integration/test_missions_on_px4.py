@@ -136,6 +136,11 @@ def test_a_baseline_flags_added_delay_but_no_unchanged_campaign(build, tmp_path)
     (config := tmp_path / "hil.toml").write_text("[parameters]\nIMU_GYRO_CUTOFF = 8.8\n")
     late = run("late", "--config", config, "--baseline", tmp_path / "first").json["checks"]
     assert any(check["name"].startswith("regression.") and check["verdict"] == "fail" for check in late)
+    # The delay may end the learning. Fixed gains fly on, and show it in their margins.
+    fixed = ("--gains", tmp_path / "first" / "gains.params")
+    assert run("fixed", *fixed).code == 0
+    late = run("fixed-late", *fixed, "--config", config, "--baseline", tmp_path / "fixed")
+    assert late.check("regression.margin.default.rate.roll.phase")["verdict"] == "fail"
 
 
 @slow

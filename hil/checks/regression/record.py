@@ -38,6 +38,7 @@ class Record:
     gains: dict[str, dict[str, list[float]]]  # by flight and loop
     margins: dict[str, Figure]
     handling: dict[str, Figure]
+    held: dict[str, bool]  # by check and flight, for those that reached a verdict
 
 
 def record_of(document: Document, name: str, least_coherence: float) -> Record:
@@ -63,7 +64,17 @@ def record_of(document: Document, name: str, least_coherence: float) -> Record:
                 margins[f"default.{margin['loop']}.{margin['axis']}.{kind}"] = Figure(_finite(margin[key]), unit, sure)
     means = {key: Cost(*map(statistics.fmean, zip(*each, strict=True))) for key, each in costs.items()}
     handling = _figures(checks, "handling.")
-    return Record(name, str(document["verdict"]), is_campaign, _setup(document), means, gains, margins, handling)
+    held = _held([check for check in checks if check.get("flight") not in broken - {None}])
+    return Record(name, str(document["verdict"]), is_campaign, _setup(document), means, gains, margins, handling, held)
+
+
+def _held(checks: list[Document]) -> dict[str, bool]:
+    held: dict[str, bool] = {}
+    for check in checks:
+        if check["verdict"] in _SURE and not check["name"].startswith("regression"):
+            key = check["name"] + (f" ({check['flight']})" if check.get("flight") else "")
+            held[key] = held.get(key, True) and check["verdict"] != "fail"
+    return held
 
 
 def _finite(value: Any) -> float:

@@ -12,6 +12,7 @@ from hil.checks.limits import Limits
 from hil.checks.regression.record import Cost, Figure, Record
 from hil.checks.regression.setups import check_setup, differences
 from hil.logs.tracking import COST_RATE_HZ
+from hil.params.difference import some
 from hil.rcac.gains import LOOPS, Loop
 
 T = TypeVar("T")
@@ -39,7 +40,17 @@ def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]
     ]
     if all(check.verdict == Verdict.SKIPPED for check in found):
         found.append(Check("regression", Verdict.INCONCLUSIVE, "the baseline holds nothing that this result has"))
-    return [check_setup(before, now), *found]
+    return [check_setup(before, now), _verdicts(before.held, now.held), *found]
+
+
+def _verdicts(before: Mapping[str, bool], now: Mapping[str, bool]) -> Check:
+    """A change that ends a flight early leaves no figures to compare, and is the worst of all."""
+    name, shared = "regression.checks", [key for key in now if before.get(key)]
+    if not shared:
+        return Check(name, Verdict.SKIPPED, "this result has none of the checks that held in the baseline")
+    lost = [key for key in shared if not now[key]]
+    reason = f"held in the baseline and now failing: {some(lost, 3)}" if lost else f"{len(shared)} checks still hold"
+    return at_most(name, len(lost), 0, "1", reason)
 
 
 def _sure(figures: Mapping[str, Figure]) -> dict[str, Figure]:
@@ -60,8 +71,7 @@ def _each(
         for check in compare(before[key], now[key])
     ]
     if missing := [key for key in before if key not in now]:
-        named = ", ".join(missing[:3]) + (f" and {len(missing) - 3} more" if len(missing) > 3 else "")
-        checks.append(Check(name, Verdict.INCONCLUSIVE, f"the baseline has what this result lacks: {named}"))
+        checks.append(Check(name, Verdict.INCONCLUSIVE, f"the baseline has what this result lacks: {some(missing, 3)}"))
     return checks
 
 
