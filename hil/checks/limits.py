@@ -32,7 +32,7 @@ class Limits:
     cross_track_m: float = limit(2.5, "m", "ours: half the corridor of PX4's own mission tests")
     mission_height_m: float = limit(2.0, "m", "ours: two and a half times the band in which PX4 accepts a height")
     landing_m: float = limit(2.0, "m", "PX4's own offboard tests")
-    regression_cost: float = limit(0.25, "1", "ours: three times the most that J has differed between boots")
+    regression_cost: float = limit(0.25, "1", "ours: over twice the most that J has differed between boots")
     regression_db: float = limit(2.0, "dB", "ours: twice the accuracy of a gain margin")
     regression_deg: float = limit(5.0, "deg", "ours: the accuracy of a phase margin", high=180)
     regression_handling: float = limit(1.3, "1", "ours: three times what two boots have differed by", low=1)
