@@ -239,15 +239,15 @@ class Pilot:
         if isinstance(path, Mission):
             self.finish()
             return
-        self.stream(*path.sample(TICK_S, start_up_m=_LIFT_OFF_M))
+        self.stream(np.concatenate(list(path.sample(TICK_S, start_up_m=_LIFT_OFF_M))))
 
-    def stream(self, *legs: Floats) -> None:
+    def stream(self, rows: Floats) -> None:
         """One row a tick: position, velocity, yaw, yaw rate and, for feed-forward, three more of acceleration."""
-        strides = [rows[start : start + _STRIDE] for rows in legs for start in range(0, len(rows), _STRIDE)]
-        messages = ([self._setpoints.message(row) for row in rows] for rows in strides)
-        for rows, _ in zip(strides, self.session.advancing(messages), strict=True):
-            self._setpoints.expect(rows)
-            self._watch(len(rows))
+        strides = [rows[start : start + _STRIDE] for start in range(0, len(rows), _STRIDE)]
+        messages = ([self._setpoints.message(row) for row in stride] for stride in strides)
+        for stride, _ in zip(strides, self.session.advancing(messages), strict=True):
+            self._setpoints.expect(stride)
+            self._watch(len(stride))
 
     def hover(self, duration_s: float) -> None:
         self.hold(round(duration_s / TICK_S / _STRIDE) * _STRIDE * TICK_S)
