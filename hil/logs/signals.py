@@ -194,7 +194,9 @@ def attitude_flown(log: FlightLog) -> list[Span]:
     loops = [f"flag_control_{loop}_enabled" for loop in ("position", "velocity", "altitude", "climb_rate")]
     time_s, enabled = series(log, "vehicle_control_mode", *loops, width=len(loops))
     by_mode = spans_of(log, "vehicle_status", "nav_state", *_ATTITUDE_MODES)
-    return [*by_mode, *spans_where(time_s, enabled.sum(axis=1) == 0, end_s(log))]
+    # With acceleration feed-forward, v1.11 clears all four flags and runs the loops all the same.
+    fed_forward = spans_of(log, "vehicle_control_mode", "flag_control_acceleration_enabled", 1)
+    return [*by_mode, *without(spans_where(time_s, enabled.sum(axis=1) == 0, end_s(log)), fed_forward)]
 
 
 @derived

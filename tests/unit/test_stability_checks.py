@@ -152,6 +152,13 @@ def test_offboard_without_position_setpoints_passes_only_if_it_was_flown_by_velo
     assert findings(with_values(log, "vehicle_control_mode", flag_control_position_enabled=0)) == {}
 
 
+@pytest.mark.parametrize(("fed_forward", "found"), [(1, {"stability.position_error": "fail"}), (0, {})])
+def test_v1_11_clears_its_loop_flags_under_feed_forward_and_still_answers_for_the_error(fed_forward, found):
+    flags = {f"flag_control_{loop}_enabled": 0 for loop in ("position", "velocity", "altitude", "climb_rate")}
+    log = with_topics(HEALTHY, vehicle_control_mode=rows(2, **flags, flag_control_acceleration_enabled=fed_forward))
+    assert findings(with_values(log, "vehicle_local_position", 120, 121, z=-10)) == found
+
+
 def test_an_estimator_reset_is_no_position_error():
     log = with_values(HEALTHY, "vehicle_local_position", 120, 134, z=-8, z_reset_counter=1, delta_z=-3)
     log = with_values(log, "vehicle_local_position_setpoint", 120.1, 134, z=-8)
