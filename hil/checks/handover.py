@@ -10,6 +10,7 @@ from hil.logs.records import Stored
 from hil.logs.series import duration_s, overlap
 from hil.logs.tracking import path_window
 from hil.rcac.gains import LOOPS
+from hil.rcac.parameters import UNSAVED_GAIN
 
 
 def stored_gains(learning: FlightLog) -> Check:
@@ -37,6 +38,7 @@ def check_handover(learning: FlightLog, default: FlightLog, tuned: Sequence[Flig
             logged = steps.recording(log).of(loop)
             if not logged:
                 return Check(name, Verdict.INCONCLUSIVE, f"{log.path.name} has no steps of the {loop.name} loop")
-            if (logged[0].field("free_theta")[0] != learned.of(loop)).any():
+            flown, wanted = logged[0].field("free_theta")[0], learned.of(loop)
+            if ((flown != wanted) & ~((flown == 0) & (abs(wanted) <= UNSAVED_GAIN))).any():
                 return Check(name, Verdict.FAIL, f"the {loop.name} gains in {log.path.name} are not the learned ones")
     return Check(name, Verdict.PASS, "after a reboot, the firmware flew exactly the gains that it had learned")

@@ -9,7 +9,7 @@ from hil.params.difference import differences, some
 from hil.params.tune import GAIN_NAMES, STOCK_GAIN_NAMES
 from hil.preflight.evidence import Proof, Subject, unread
 from hil.rcac.gains import LOOPS, Gains
-from hil.rcac.parameters import Mode, Values
+from hil.rcac.parameters import UNSAVED_GAIN, Mode, Values
 from hil.rcac.stock import outside_stock_range, stock_gains
 
 # Gravity over the default hover thrust, as PX4 itself converted them.
@@ -64,7 +64,8 @@ def check_proven(subject: Subject, proof: Proof | None) -> Check:
     if (tried := _tried(proof, stored)) is None:
         return unread(name, f"the gains that flew in {proof.name}")
     now = _stock_values(_in_modern_units(subject.parameters)) | loaded.parameters() | _options(subject.parameters)
-    found = differences(tried, now, subject.decimals)
+    unsaved = {gain: 0.0 for gain in GAIN_NAMES if now.get(gain) == 0 and abs(tried.get(gain, 1)) <= UNSAVED_GAIN}
+    found = differences(tried | unsaved, now, subject.decimals)
     if changed := [change for change in found if change.a is not None and change.b is not None]:
         return Check(name, Verdict.FAIL, f"the loaded gains are not those of {proof.name}: {some(changed, 3)}")
     if not proof.passed:

@@ -11,6 +11,9 @@ from hil.rcac.profile import LoopProfile, Profile, load_profile
 PATCH_VERSION = 2
 MODELLED = 16  # among a loop's options
 
+# PX4 does not save a parameter that is this near its default, so a smaller gain is zero after a reboot.
+UNSAVED_GAIN = 2.0**-23
+
 Values = dict[str, int | float]
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from hil import InputError, Limits, Plan, Trajectory, Waypoint, check_log, compare_logs, hilbert, run_campaign
+from hil import Gains, InputError, Limits, Plan, Trajectory, Waypoint, check_log, compare_logs, hilbert, run_campaign
+from hil.checks import handover
 from hil.checks.injected import Injected, check_injected
 from hil.flight.vehicle import open_vehicle
 from hil.params.file import read_parameter_file
@@ -152,3 +153,14 @@ def test_a_vehicle_that_the_model_cannot_integrate_never_passes_and_ends(tmp_pat
     airframe = dataclasses.replace(SHORT.scenario.airframe, **changes)
     with pytest.raises(InputError, match="too light"):
         run_campaign(tmp_path, "builtin", BRIEF.varied(airframe=airframe))
+
+
+@pytest.mark.parametrize(("learned", "verdict"), [(1.1e-7, "pass"), (1.3e-7, "fail")])
+def test_only_a_gain_too_small_for_px4_to_save_may_fly_as_zero(flown, tmp_path, monkeypatch, learned, verdict):
+    def with_yaw_feed_forward(value):
+        return Gains.from_parameters(flown.gains.parameters() | {"RCAC_RAT_Z_FF": value})
+
+    with open_vehicle(open_target("builtin"), SHORT, tmp_path) as vehicle:
+        tuned = vehicle.fly(gains=with_yaw_feed_forward(0.0))
+    monkeypatch.setattr(handover, "final_gains", lambda log: with_yaw_feed_forward(learned))
+    assert handover.check_handover(flown.learning.log, flown.default.log, [tuned.log]).verdict == verdict

@@ -34,6 +34,10 @@ TUNED = GAINS.parameters() | {"RCAC_MODE": 2, "RCAC_STORED": 1}
 SWITCHED = {"RCAC_MODE": 1, "RCAC_ABORT_AUX": 2, "RC_MAP_AUX2": 7}
 
 
+def with_yaw_feed_forward(value):
+    return Gains.from_parameters(TUNED | {"RCAC_RAT_Z_FF": value}).to_json()
+
+
 def vehicle(**parameters):
     return Board(FOR_FLIGHT | parameters, px4=(1, 16, 0))
 
@@ -238,6 +242,8 @@ def test_each_wrong_setting_is_named(parameters, name, verdict, words):
     [
         ({}, {}, None, None),
         ({"RCAC_RAT_Y_P": 0.11}, {}, "gains.passed", "fail"),
+        ({"RCAC_RAT_Z_FF": 0.0}, {"gains": with_yaw_feed_forward(1.1e-7)}, None, None),  # too small for PX4 to save
+        ({"RCAC_RAT_Z_FF": 0.0}, {"gains": with_yaw_feed_forward(1.3e-7)}, "gains.passed", "fail"),
         ({"RCAC_MODE": 0}, {}, "gains.passed", "fail"),
         ({}, {"verdict": "inconclusive"}, "gains.passed", "fail"),
         ({}, {"target": {"kind": "px4", "is_px4": True, "firmware": "v1.16.0"}}, "gains.passed", "warn"),
