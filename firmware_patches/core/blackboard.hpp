@@ -11,9 +11,12 @@ struct Blackboard {
 	Settings settings; // written only while disarmed
 
 	Shared<uint32_t> flight; // counts take-overs; a loop starts afresh when it changes
+	Shared<uint32_t> took_over_ms;
 	Shared<bool> flying;
 	Shared<bool> adapting;
 	Shared<bool> grounded;
+	Shared<bool> launching; // zero gains are taking off
+	Shared<bool> high; // where zero gains may take over
 	Shared<bool> low; // back down near the height of the pad
 	Shared<bool> sinking; // on the way there
 	Shared<uint32_t> step_ends_ms; // until then, a commanded step explains a large error
@@ -35,6 +38,12 @@ struct Blackboard {
 	}
 
 	float p_gain(LoopId loop, int axis) const { return greater(gains[first_gain_of(loop) + axis * terms_of(loop)].get(), 0.f); }
+
+	// A stick takes an axis from the position loop while it is deflected, hence only a third of the time.
+	bool has_learned(LoopId loop, int axis) const
+	{
+		return seconds(learned_us[loop][axis].get()) >= settings.least_learning_s / 3.f && p_gain(loop, axis) > 0.f;
+	}
 
 	// How fast, in rad/s, the loop inside an outer loop follows its setpoint, on the gains that it has now.
 	float bandwidth_under(LoopId loop, int axis) const

@@ -36,22 +36,22 @@ struct Channel {
 	float upper[N];
 	float weights[N]; // of the regressor in the performance variable
 
-	void start(const LoopSettings &settings, const float initial[N])
+	void start(const Cost &cost, const float initial[N])
 	{
 		for (float &factor : factors) { factor = 0.f; }
 
 		for (int i = 0; i < N; i++) {
 			estimate[i] = theta[i] = initial[i];
-			factors[at(i, i)] = settings.p0[i];
+			factors[at(i, i)] = cost.p0[i];
 			phi_past[i] = 0.f;
 		}
 
 		g_past[0] = g_past[1] = u_past = integral = 0.f;
 	}
 
-	float step(const LoopSettings &settings, const Sample &sample)
+	float step(const LoopSettings &settings, const Cost &cost, const Sample &sample)
 	{
-		const float g = (settings.options & kErf) ? erff(0.88622693f * sample.error) : sample.error;
+		const float g = (settings.options & (kErf | kErfInCost)) == kErf ? erff(0.88622693f * sample.error) : sample.error;
 		const float integral_before = integral;
 
 		if (N > kI && !sample.blocked && !sample.hold_integral) {
@@ -73,7 +73,7 @@ struct Channel {
 
 		// On the present regressor, noise would pull a modelled cost's minimum off its model.
 		const float *const weighed = (settings.options & kModelled) ? phi_past : phi;
-		float u = 0.f, performance = g;
+		float u = 0.f, performance = (settings.options & kErfInCost) ? erff(0.97484962f * sample.error) : g;
 
 		for (int i = 0; i < N; i++) {
 			theta[i] = clamp(estimate[i], lower[i], upper[i]);
@@ -81,17 +81,17 @@ struct Channel {
 			performance += weighed[i] * weights[i];
 		}
 
-		if (sample.adapt && !sample.blocked) {
+		if (sample.adapt && (!sample.blocked || (settings.options & kAdaptSaturated))) {
 			const float weight = sample.importance * (settings.weight_hz > 0.f ? settings.weight_hz *sample.dt : 1.f);
 			const bool control_first = weighed == phi_past;
 
 			// The heavier term goes first, or it would have to cancel a huge step in float32.
 			for (int turn = 0; turn < 2; turn++) {
 				if (control_first == (turn == 0)) {
-					observe(weighed, 1.f, 0.f, weight * settings.ru);
+					observe(weighed, 1.f, 0.f, weight * cost.ru);
 
 				} else {
-					observe(phi_past, settings.sigma, settings.sigma * u_past - performance, weight);
+					observe(phi_past, cost.sigma, cost.sigma * u_past - performance, weight);
 				}
 			}
 		}

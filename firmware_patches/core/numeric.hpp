@@ -3,6 +3,9 @@
 #include <math.h>
 #include <stdint.h>
 
+// Each stage keeps its own small frame, so the stack holds only one of them at a time.
+#define RCAC_STAGE __attribute__((noinline))
+
 namespace rcac
 {
 

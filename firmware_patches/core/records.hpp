@@ -50,7 +50,7 @@ enum class State : uint8_t { Off, Standby, Flying, HandedBack, Landed };
 
 enum class Reason : uint8_t {
 	None, NonFinite, Divergence, Oscillation, Parameter, Switch, Failsafe, Disarmed, NoGains, TooShort,
-	DeadSwitch, Transition, Autotune, Sinking
+	DeadSwitch, Transition, Autotune, Sinking, LateLoop, Pilot, NoWayBack, Helicopter, GroundStart
 };
 
 enum class Stored : uint8_t { Nothing, Whole, Part };

@@ -42,4 +42,35 @@ inline Model outer_model(LoopId loop, int axis, const Blackboard &board, bool mo
 	return {{bandwidth, squared, 1.f, bandwidth}, {bandwidth, squared, 1.f, bandwidth}};
 }
 
+// Each points at one value for each of the loop's terms.
+struct Limits {
+	float *scale, *lower, *upper, *weights;
+};
+
+RCAC_STAGE inline void set_limits(Blackboard &board, LoopId loop, int axis, const Response &response,
+				  const Limits &limits)
+{
+	const LoopSettings &settings = board.settings.loop[loop];
+	const bool modelled = settings.options & kModelled;
+	const Model model = loop == kRate ? rate_model(response, axis) : outer_model(loop, axis, board, modelled);
+
+	if (loop == kRate) {
+		board.plant_gain[axis].set(response.gain);
+		board.plant_lag_s[axis].set(response.lag_s);
+	}
+
+	for (int term = 0; term < terms_of(loop); term++) {
+		const float bound = settings.bound[term], ratio = settings.ratio[term];
+		const bool limited = board.settings.adapts() && (bound > 0.f || ratio > 0.f);
+		const float fixed = bound > 0.f ? bound : INFINITY;
+		const float measured = ratio > 0.f ? ratio * model.limit_scale[term] : INFINITY;
+		const float third = axis == 2 ? settings.third[term] : 1.f;
+		limits.scale[term] = model.limit_scale[term];
+		limits.lower[term] = limited ? 0.f : -INFINITY;
+		limits.upper[term] = limited ? greater(lesser(fixed, measured), board.settings.initial_gain(loop, axis,
+						       term)) : INFINITY;
+		limits.weights[term] = settings.aim[term] * (modelled ? third * model.aim_scale[term] : 1.f);
+	}
+}
+
 } // namespace rcac

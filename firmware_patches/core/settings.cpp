@@ -8,6 +8,8 @@ namespace
 const char *const kLoopNames[kLoops] = {"POS", "VEL", "ATT", "RAT"};
 const char *const kAxisNames[kAxes] = {"X_", "Y_", "Z_"};
 const char *const kTermNames[kMaxTerms] = {"P", "I", "D", "FF"};
+const char *const kCovarianceNames[kMaxTerms] = {"P0_P", "P0_I", "P0_D", "P0_FF"};
+const char *const kCostSuffixes[kAxes] = {"", "_Y", "_Z"};
 
 // RCAC_<loop>_<first><second>, built without printf, which is heavy on the stack.
 struct Name {
@@ -53,8 +55,6 @@ void read_settings(Parameters &parameters, Settings &settings)
 {
 	for (int id = 0; id < kLoops; id++) {
 		LoopSettings &loop = settings.loop[id];
-		loop.sigma = parameters.get(Name(id, "SIGMA").text);
-		loop.ru = parameters.get(Name(id, "RU").text);
 		loop.weight_hz = parameters.get(Name(id, "HZ").text);
 		loop.integral_limit = terms_of(id) > kI ? parameters.get(Name(id, "ILIM").text) : 0.f;
 		loop.divergence = parameters.get(Name(id, "WD_ERR").text);
@@ -62,11 +62,23 @@ void read_settings(Parameters &parameters, Settings &settings)
 		loop.options = static_cast<uint8_t>(static_cast<int>(parameters.get(Name(id, "OPT").text)));
 
 		for (int term = 0; term < terms_of(id); term++) {
-			loop.p0[term] = parameters.get(Name(id, "P0_", kTermNames[term]).text);
 			loop.aim[term] = parameters.get(Name(id, "AIM_", kTermNames[term]).text);
 			loop.bound[term] = parameters.get(Name(id, "MAX_", kTermNames[term]).text);
 			loop.ratio[term] = parameters.get(Name(id, "REL_", kTermNames[term]).text);
 			loop.third[term] = parameters.get(Name(id, "K3_", kTermNames[term]).text);
+		}
+
+		for (int axis = 0; axis < kAxes; axis++) {
+			Cost &cost = loop.cost[axis];
+			cost.sigma = parameters.get(Name(id, "SIGMA", kCostSuffixes[axis]).text);
+			cost.ru = parameters.get(Name(id, "RU", kCostSuffixes[axis]).text);
+
+			for (int term = 0; term < terms_of(id); term++) {
+				cost.p0[term] = parameters.get(Name(id, kCovarianceNames[term], kCostSuffixes[axis]).text);
+			}
+
+			// Read all the same, since PX4 lists only the parameters that something has looked up.
+			if (!(loop.options & kAxisCosts)) { cost = loop.cost[0]; }
 		}
 	}
 
@@ -81,6 +93,7 @@ void read_settings(Parameters &parameters, Settings &settings)
 	settings.identify_s = parameters.get("RCAC_ID_TIME");
 	settings.dither = parameters.get("RCAC_ID_AMP");
 	settings.has_stored = parameters.get("RCAC_STORED") > 0.f;
+	settings.ground_start = parameters.get("RCAC_GROUND") > 0.f;
 	settings.mode = read_mode(parameters);
 }
 

@@ -16,20 +16,27 @@ enum Option : uint8_t {
 	kPlainSum = 4,        // the integrator adds g in place of g dt
 	kErrorDifference = 8, // the D term is the difference of g in place of the measured derivative
 	kModelled = 16,       // `aim` is scaled by the measured response and `third`; it and R_u weigh the previous regressor
+	kErfInCost = 32,      // the cost alone holds erf(1.1 z sqrt(pi) / 2) in place of g(z)
+	kAxisCosts = 64,      // y and z have a sigma, R_u and P0 of their own
+	kAdaptSaturated = 128, // an axis that pushes into a saturated output goes on adapting
 };
 
 constexpr int kGains = 27;
 constexpr int terms_of(int loop) { return loop == kVelocity ? 3 : loop == kRate ? 4 : 1; }
-constexpr int first_gain_of(int loop) { return loop == 0 ? 0 : first_gain_of(loop - 1) + kAxes * terms_of(loop - 1); }
+constexpr int first_gain_of(int loop) { return kAxes * (loop + (loop > kVelocity ? terms_of(kVelocity) - 1 : 0)); }
 
-struct LoopSettings {
+struct Cost {
 	float sigma;
 	float ru;
+	float p0[kMaxTerms]; // zero: the gain does not adapt
+};
+
+struct LoopSettings {
+	Cost cost[kAxes];
 	float weight_hz;         // a sample weighs dt times this; zero weighs every sample as one
 	float integral_limit;    // zero: none
 	float divergence;        // error that trips the watchdog; zero: never
 	float oscillation;       // amplitude that trips the watchdog; zero: never
-	float p0[kMaxTerms];     // zero: the gain does not adapt
 	float aim[kMaxTerms];    // the performance variable is g(z) + aim . phi
 	float bound[kMaxTerms];  // fixed upper bound; zero: none
 	float ratio[kMaxTerms];  // upper limit relative to the measured response; zero: none
@@ -48,8 +55,17 @@ struct Settings {
 	float yaw_dither;
 	Mode mode;
 	bool has_stored;
+	bool ground_start; // learning starts on the ground, which only a simulator allows
 
 	bool adapts() const { return mode == Mode::Learn || mode == Mode::Adapt; }
+
+	float take_over_height_m() const { return mode == Mode::Learn && learning_height_m > engage_height_m ? learning_height_m : engage_height_m; }
+
+	float initial_gain(LoopId id, int axis, int term) const
+	{
+		const bool from_zero = mode == Mode::Learn || mode == Mode::Probe;
+		return from_zero ? 0.f : stored[first_gain_of(id) + axis * terms_of(id) + term];
+	}
 };
 
 class Parameters

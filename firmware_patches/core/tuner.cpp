@@ -19,10 +19,13 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 {
 	const uint64_t now_us = _host.now_us();
 	const float dt = seconds(static_cast<uint32_t>(now_us - _last_us));
-	const bool arming = vehicle.armed && !_was_armed;
+	const bool armed_before = _was_armed, arming = vehicle.armed && !armed_before;
 	_last_us = now_us;
 	_was_armed = vehicle.armed;
 	_settings_stale |= parameters_changed;
+
+	// A learning flight that the power cut short has used up its request too.
+	if (_settings_stale && !armed_before && !_learning && _parameters.get("RCAC_PENDING") > 0.f) { end_request(); }
 
 	if (_settings_stale && !vehicle.armed && _parameters.get("RCAC_UNDO") > 0.f) {
 		if (_parameters.get("RCAC_OLD_STORED") > 0.f) { undo(_parameters); }
@@ -48,7 +51,14 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 		enter(_board.settings.mode == Mode::Off ? State::Off : State::Standby);
 	}
 
+	const bool piloted = taken_over_by_pilot(vehicle.flight_mode);
+	_flight_mode = vehicle.flight_mode;
+
 	if (_state == State::Off || _state == State::HandedBack || _spent) { return; }
+
+	const bool aloft = vehicle.armed && !vehicle.landed;
+
+	if (piloted && aloft && !vehicle.failsafe && _board.settings.adapts()) { _board.hand_back(Reason::Pilot); }
 
 	if (vehicle.armed && parameters_changed) {
 		if (read_mode(_parameters) != _board.settings.mode && _state != State::Landed) { _board.hand_back(Reason::Parameter); }
@@ -63,10 +73,21 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 
 	} else if (vehicle.armed) {
 		stand_by(vehicle);
+
+	} else if (_learning) {
+		end_request();
 	}
 }
 
-// The stock gains take off: zero gains cannot, and nothing true is learned against the ground.
+// Until RCAC flies, the pilot may go from one stick mode to another on the way up.
+bool Tuner::taken_over_by_pilot(uint8_t flight_mode) const
+{
+	if (flight_mode == _flight_mode || flight_mode < kDiverted) { return false; }
+
+	return _state == State::Flying || _flight_mode < kBySticks;
+}
+
+// The stock gains take off, since a real vehicle may tip over on zero gains, and the ground teaches nothing true.
 void Tuner::stand_by(const Vehicle &vehicle)
 {
 	if (vehicle.landed) {
@@ -75,7 +96,15 @@ void Tuner::stand_by(const Vehicle &vehicle)
 	}
 
 	const Settings &settings = _board.settings;
-	const bool learns = settings.mode == Mode::Learn;
+	const bool learns = settings.mode == Mode::Learn, from_ground = learns && settings.ground_start;
+
+	if (learns && !_learning) {
+		_learning = true;
+		_parameters.set("RCAC_PENDING", 1.f);
+	}
+
+	if (from_ground && vehicle.real) { _board.hand_back(Reason::GroundStart); }
+
 	watch(vehicle);
 
 	if (read_mode(_parameters) != _board.settings.mode) { _board.hand_back(Reason::Parameter); }
@@ -85,30 +114,38 @@ void Tuner::stand_by(const Vehicle &vehicle)
 	if (_board.abort.get() != 0) {
 		enter(State::HandedBack);
 
-	} else if (vehicle.altitude_m - _pad_altitude_m >= greater(settings.engage_height_m,
-			learns ? settings.learning_height_m : 0.f)) {
-		for (Shared<float> &gain : _board.gains) { gain.set(0.f); }
-
-		for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
-
-		for (auto &loop : _board.learned_us) {
-			for (Shared<uint32_t> &axis : loop) { axis.set(0); }
-		}
-
-		_learned_s = 0.f;
-		_learning = learns;
-		_touched_down = false;
-		_board.sinking.set(false);
-		_board.step_ends_ms.set(static_cast<uint32_t>(_last_us >> 10));
-		_board.flight.set(_board.flight.get() + 1);
-		_board.adapting.set(settings.adapts());
-		_board.grounded.set(false);
-		enter(State::Flying);
+	} else if (from_ground || vehicle.altitude_m - _pad_altitude_m >= settings.take_over_height_m()) {
+		_board.launching.set(from_ground);
+		take_over();
 	}
+}
+
+void Tuner::take_over()
+{
+	for (Shared<float> &gain : _board.gains) { gain.set(0.f); }
+
+	for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
+
+	for (auto &loop : _board.learned_us) {
+		for (Shared<uint32_t> &axis : loop) { axis.set(0); }
+	}
+
+	_learned_s = 0.f;
+	_touched_down = false;
+	_board.sinking.set(false);
+	_board.high.set(true);
+	_board.took_over_ms.set(milliseconds(_last_us));
+	_board.step_ends_ms.set(milliseconds(_last_us));
+	_board.flight.set(_board.flight.get() + 1);
+	_board.adapting.set(_board.settings.adapts());
+	_board.grounded.set(false);
+	enter(State::Flying);
 }
 
 void Tuner::watch(const Vehicle &vehicle)
 {
+	if (vehicle.helicopter) { _board.hand_back(Reason::Helicopter); }
+
 	if (vehicle.dead_switch) { _board.hand_back(Reason::DeadSwitch); }
 
 	if (vehicle.abort_switch) { _board.hand_back(Reason::Switch); }
@@ -118,6 +155,8 @@ void Tuner::watch(const Vehicle &vehicle)
 	if (vehicle.transition) { _board.hand_back(Reason::Transition); }
 
 	if (vehicle.autotune) { _board.hand_back(Reason::Autotune); }
+
+	if (vehicle.real && !vehicle.live_switch && _board.settings.adapts()) { _board.hand_back(Reason::NoWayBack); }
 }
 
 void Tuner::fly(const Vehicle &vehicle, float dt)
@@ -135,7 +174,8 @@ void Tuner::fly(const Vehicle &vehicle, float dt)
 	} else {
 		// The slack keeps estimator noise from switching adaptation on and off just after the take-over.
 		const float height_m = vehicle.altitude_m - _pad_altitude_m;
-		const bool above = height_m >= 0.75f * _board.settings.engage_height_m;
+		const bool high = height_m >= _board.settings.take_over_height_m(), launching = _board.launching.get() && !high;
+		const bool above = launching || height_m >= 0.75f * _board.settings.engage_height_m;
 
 		// A touchdown can upset the height estimate, so after one only a real climb counts as flight.
 		const bool climbed = height_m >= 2.f * _board.settings.engage_height_m;
@@ -145,10 +185,12 @@ void Tuner::fly(const Vehicle &vehicle, float dt)
 		_board.adapting.set(adapting);
 		_board.grounded.set(vehicle.ground_contact);
 		_board.low.set(!clear);
+		_board.high.set(high);
+		_board.launching.set(launching);
 
 		// The limits on the errors are wider than the room that is left down here.
 		const bool near = height_m < 0.8f * greater(_board.settings.engage_height_m, _board.settings.learning_height_m);
-		_board.sinking.set(_board.settings.adapts() && near && !_touched_down && vehicle.climb_m_s < -0.5f);
+		_board.sinking.set(_board.settings.adapts() && near && !launching && !_touched_down && vehicle.climb_m_s < -0.5f);
 		_learned_s += adapting ? dt : 0.f;
 	}
 }
@@ -169,10 +211,7 @@ void Tuner::store()
 
 	for (int loop = 0; loop < kLoops; loop++) {
 		for (int axis = 0; axis < kAxes; axis++) {
-			// A stick takes an axis from the position loop while it is deflected, hence only a third of the time.
-			const float learned_s = seconds(_board.learned_us[loop][axis].get());
-			const bool learned = learned_s >= settings.least_learning_s / 3.f
-					     && _board.p_gain(static_cast<LoopId>(loop), axis) > 0.f;
+			const bool learned = _board.has_learned(static_cast<LoopId>(loop), axis);
 
 			for (int term = 0; term < terms_of(loop); term++, index++) {
 				gains[index] = learned ? _board.gains[index].get() : settings.stored[index];
@@ -195,6 +234,7 @@ void Tuner::end_request()
 {
 	if (read_mode(_parameters) == Mode::Learn) { _parameters.set("RCAC_MODE", 0.f); }
 
+	_parameters.set("RCAC_PENDING", 0.f);
 	_learning = false;
 	_spent = true;
 }

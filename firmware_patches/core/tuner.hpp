@@ -6,6 +6,14 @@
 namespace rcac
 {
 
+// Who guides the vehicle. Each mode that is flown by the sticks has a number of its own, from kBySticks on.
+enum FlightMode : uint8_t {
+	kOnTask,   // a mission, or offboard control
+	kEnding,   // landing, or what a mission ends in
+	kDiverted, // any other automatic mode, such as hold or return
+	kBySticks
+};
+
 struct Vehicle {
 	float altitude_m; // up, from any fixed datum; NaN if unknown
 	bool armed;
@@ -17,6 +25,10 @@ struct Vehicle {
 	bool transition;  // a VTOL is leaving multicopter flight, or has left it
 	bool autotune;    // PX4's own autotuner is running
 	float climb_m_s;
+	uint8_t flight_mode{kOnTask};
+	bool real{false};        // not simulated
+	bool live_switch{false}; // an abort switch is mapped, and its radio is heard
+	bool helicopter{false};
 };
 
 class Tuner
@@ -34,10 +46,12 @@ public:
 
 private:
 	void stand_by(const Vehicle &vehicle);
+	void take_over();
 	void fly(const Vehicle &vehicle, float dt);
 	void land();
 	void store();
 	void watch(const Vehicle &vehicle);
+	bool taken_over_by_pilot(uint8_t flight_mode) const;
 	void end_request();
 	void enter(State state);
 
@@ -52,10 +66,11 @@ private:
 	float _pad_altitude_m{NAN};
 	float _learned_s{0.f};
 	State _state{State::Off};
+	uint8_t _flight_mode{kOnTask}; // at the last call
 	bool _was_armed{false};
 	bool _settings_stale{true};
 	Stored _stored{Stored::Nothing};
-	bool _learning{false}; // a request to learn has been taken up
+	bool _learning{false}; // the vehicle has left the ground with a request to learn
 	bool _spent{false};    // and that flight is over
 	bool _touched_down{false};
 };

@@ -12,6 +12,7 @@
 #include <systemlib/mavlink_log.h>
 #include <uORB/Subscription.hpp>
 #include <uORB/topics/manual_control_setpoint.h>
+#include <uORB/topics/mission_result.h>
 #include <uORB/topics/parameter_update.h>
 #include <uORB/topics/vehicle_land_detected.h>
 #include <uORB/topics/vehicle_local_position.h>
@@ -29,11 +30,23 @@ namespace
 
 constexpr uint32_t kSuperviseUs = 20000;
 constexpr uint32_t kReportUs = 200000;
+constexpr uint32_t kRadioSilenceUs = 1000000;
+
+#ifdef CONFIG_ARCH_BOARD_PX4_SITL
+constexpr bool kSitl = true;
+#else
+constexpr bool kSitl = false;
+#endif
+
+// By nav_state, whose names differ between versions: manual, altitude, position, slow position, altitude cruise, acro,
+// stabilized and rattitude.
+constexpr uint32_t kStickModes = 1 << 0 | 1 << 1 | 1 << 2 | 1 << 6 | 1 << 8 | 1 << 10 | 1 << 15 | 1 << 16;
 
 const char *const kReasons[] = {
 	"", "non-finite value", "divergence", "oscillation", "mode changed", "abort switch", "failsafe",
 	"disarmed in flight", "no stored gains", "flight too short", "abort switch not mapped", "VTOL transition",
-	"autotune running", "sinking"
+	"autotune running", "sinking", "loop switched on unlearned", "pilot took over", "no abort switch", "helicopter",
+	"RCAC_GROUND is for simulation"
 };
 
 // Saving parameters holds the low-priority queue for as long as the storage takes, and the abort switch cannot wait.
@@ -99,6 +112,8 @@ private:
 		if (changed) {
 			_abort_channel = static_cast<int>(get("RCAC_ABORT_AUX"));
 			_vehicle.dead_switch = _abort_channel != 0 && !is_mapped(_abort_channel);
+			_as_if_real = get("RCAC_AS_REAL") > 0.f;
+			_vehicle.helicopter = is_helicopter();
 			_enabled = _enabled || read_mode(*this) != Mode::Off;
 
 			// PX4 lists and logs only the parameters that something has looked up.
@@ -125,6 +140,32 @@ private:
 		return channel >= 1 && channel <= 6 && get(name) > 0.f;
 	}
 
+	// MAVLink's coaxial and plain helicopter, or one of PX4's three helicopter mixers, which v1.11 lacks.
+	bool is_helicopter()
+	{
+		const int type = static_cast<int>(get("MAV_TYPE"));
+		const int mixer = param_find("CA_AIRFRAME") == PARAM_INVALID ? 0 : static_cast<int>(get("CA_AIRFRAME"));
+		return type == 3 || type == 4 || (mixer >= 10 && mixer <= 12);
+	}
+
+	uint8_t flight_mode_of(uint8_t state)
+	{
+		if (state < 32 && (kStickModes >> state & 1)) { return kBySticks + state; }
+
+		if (state == vehicle_status_s::NAVIGATION_STATE_AUTO_MISSION || state == vehicle_status_s::NAVIGATION_STATE_OFFBOARD) {
+			return kOnTask;
+		}
+
+		// A mission's last item may be a return, and after its last item PX4 holds.
+		const bool returning = state == vehicle_status_s::NAVIGATION_STATE_AUTO_RTL;
+		const bool mission_over = _nav_state == vehicle_status_s::NAVIGATION_STATE_AUTO_MISSION
+					  && _mission_sub.copy(&_message.mission)
+					  && (_message.mission.finished || (returning && _message.mission.seq_current + 1 >= _message.mission.seq_total));
+		const bool landing = state == vehicle_status_s::NAVIGATION_STATE_AUTO_LAND
+				     || state == vehicle_status_s::NAVIGATION_STATE_AUTO_PRECLAND;
+		return landing || mission_over ? kEnding : kDiverted;
+	}
+
 	void read_vehicle()
 	{
 		if (_status_sub.update(&_message.status)) {
@@ -132,7 +173,15 @@ private:
 			_vehicle.failsafe = _message.status.failsafe;
 			_vehicle.transition = _message.status.in_transition_mode
 					      || _message.status.vehicle_type != vehicle_status_s::VEHICLE_TYPE_ROTARY_WING;
+			_simulated = kSitl || _message.status.hil_state == vehicle_status_s::HIL_STATE_ON;
+			const uint8_t state = _message.status.nav_state;
+
+			if (state != _nav_state) { _vehicle.flight_mode = flight_mode_of(state); }
+
+			_nav_state = state;
 		}
+
+		_vehicle.real = _as_if_real || !_simulated;
 
 #ifdef RCAC_PX4_HAS_AUTOTUNE
 
@@ -164,7 +213,10 @@ private:
 			const manual_control_setpoint_s &manual = _message.manual;
 			const float channels[] = {0.f, manual.aux1, manual.aux2, manual.aux3, manual.aux4, manual.aux5, manual.aux6};
 			_vehicle.abort_switch = _abort_channel >= 0 && _abort_channel <= 6 && channels[_abort_channel] > 0.5f;
+			_radio_until_us = now_us() + kRadioSilenceUs;
 		}
+
+		_vehicle.live_switch = _abort_channel != 0 && now_us() < _radio_until_us;
 	}
 
 	void report()
@@ -211,6 +263,7 @@ private:
 		vehicle_land_detected_s land;
 		vehicle_local_position_s position;
 		manual_control_setpoint_s manual;
+		mission_result_s mission;
 #ifdef RCAC_PX4_HAS_AUTOTUNE
 		autotune_attitude_control_status_s autotune;
 #endif
@@ -221,6 +274,7 @@ private:
 	uORB::Subscription _land_sub{ORB_ID(vehicle_land_detected)};
 	uORB::Subscription _position_sub{ORB_ID(vehicle_local_position)};
 	uORB::Subscription _manual_sub{ORB_ID(manual_control_setpoint)};
+	uORB::Subscription _mission_sub{ORB_ID(mission_result)};
 #ifdef RCAC_PX4_HAS_AUTOTUNE
 	uORB::Subscription _autotune_sub {ORB_ID(autotune_attitude_control_status)};
 	uint64_t _autotune_until_us{0};
@@ -229,10 +283,14 @@ private:
 	orb_advert_t _batch_handles[kLoops] {};
 	orb_advert_t _status_handle{nullptr};
 	uint64_t _reported_us{0};
+	uint64_t _radio_until_us{0};
 	float _z_datum_m{0.f};
 	int _abort_channel{0};
 	uint8_t _z_resets{0};
+	uint8_t _nav_state{UINT8_MAX};
 	bool _enabled{false};
+	bool _simulated{false};
+	bool _as_if_real{false};
 };
 
 alignas(Supervisor) char storage[sizeof(Supervisor)];

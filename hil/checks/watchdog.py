@@ -23,6 +23,11 @@ _CAUSES: dict[int, str] = {
     Reason.TRANSITION: "the VTOL left multicopter flight",
     Reason.AUTOTUNE: "PX4's own autotuner was running",
     Reason.SINKING: "the vehicle sank towards the ground against its setpoint",
+    Reason.LATE_LOOP: "a flight mode switched on {place}, before it had learned its gains",
+    Reason.PILOT: "the pilot took over by changing the flight mode",
+    Reason.NO_WAY_BACK: "a real vehicle adapts only while the radio with its abort switch (RCAC_ABORT_AUX) is heard",
+    Reason.HELICOPTER: "this is a helicopter, and RCAC flies only multicopters",
+    Reason.GROUND_START: "RCAC_GROUND asks for a take-off on zero gains, which only a simulator allows",
 }
 
 

@@ -42,6 +42,11 @@ class Reason(IntEnum):
     TRANSITION = 11
     AUTOTUNE = 12
     SINKING = 13
+    LATE_LOOP = 14
+    PILOT = 15
+    NO_WAY_BACK = 16
+    HELICOPTER = 17
+    GROUND_START = 18
 
 
 class Stored(IntEnum):

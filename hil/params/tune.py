@@ -8,7 +8,7 @@ import numpy as np
 from hil.errors import InputError
 from hil.params.difference import some
 from hil.rcac.gains import LOOPS, Gains
-from hil.rcac.parameters import Mode, Values, definitions, profile_parameters
+from hil.rcac.parameters import ADDED_IN_PATCH_3, Mode, Values, definitions, profile_parameters
 from hil.rcac.profile import Profile, load_profile
 from hil.rcac.stock import OVERALL_NAMES, STOCK_NAMES, outside_stock_range, stock_parameters
 
@@ -78,7 +78,8 @@ def tune_in(values: Values, place: str, adapt: bool = False) -> Values:
             raise InputError(f"{place} holds only some of RCAC's gains; it lacks {some(missing)}")
         if values.get("RCAC_STORED") == 0:
             raise InputError(f"{place} has RCAC_STORED 0, so its RCAC gains are not a whole tune")
-        tune |= {name: values[name] for name in (*profile_parameters(load_profile()), *GAIN_NAMES) if name in values}
+        settings = (*profile_parameters(load_profile()), *sorted(ADDED_IN_PATCH_3))
+        tune |= {name: values[name] for name in (*settings, *GAIN_NAMES) if name in values}
         tune |= {"RCAC_STORED": 1, "RCAC_MODE": (Mode.ADAPT if adapt else Mode.FROZEN).value}
     if not tune:
         raise InputError(f"{place} holds no gains to fly; make such a file with `hil gains LOG --export FILE`")

@@ -6,10 +6,10 @@ from enum import IntEnum
 from typing import Any
 
 from hil.rcac.gains import LOOPS, Loop
-from hil.rcac.profile import LoopProfile, Profile, load_profile
+from hil.rcac.profile import AxisCost, LoopProfile, Profile, load_profile
 
-PATCH_VERSION = 2
-MODELLED = 16  # among a loop's options
+PATCH_VERSION = 3
+MODELLED, ERF_IN_COST, AXIS_COSTS, ADAPT_SATURATED = 16, 32, 64, 128  # among a loop's options
 
 # PX4 does not save a parameter that is this near its default, so a smaller gain is zero after a reboot.
 UNSAVED_GAIN = 2.0**-23
@@ -72,11 +72,25 @@ _CONTROLS = (
     Definition("RCAC_PROBE_AMP", 0.0, "Amplitude of the excitation, in units of the loop output"),
     Definition("RCAC_UNDO", 0, "Set to 1 while disarmed to swap the stored gains with the previous ones"),
     Definition("RCAC_OLD_STORED", 0, "1 when the previous gains are a whole tune"),
+    Definition("RCAC_GROUND", 0, "1: learn from the take-off on, in a simulator only"),
+    Definition("RCAC_AS_REAL", 0, "1: a simulator keeps to the rules for a real vehicle"),
+    Definition("RCAC_PENDING", 0, "1 during a learning flight"),
 )
 
 # What a profile's newer parameters stand at in a log or a file that lacks them.
 ADDED_IN_PATCH_2: Values = {"RCAC_ID_YAW": 4.0, "RCAC_HEIGHT_LRN": 0.0}
 ADDED_IN_PATCH_2 |= {loop.parameter(f"K3_{term}"): 1.0 for loop in LOOPS for term in loop.terms}
+
+_COST_AXES = {"y": 1, "z": 2}
+
+
+def _cost_names(loop: Loop, axis: str) -> list[str]:
+    """Sigma, R_u and each term's P0."""
+    suffixes = ("SIGMA", "RU", *(f"P0_{term}" for term in loop.terms))
+    return [loop.parameter(f"{suffix}_{axis.upper()}") for suffix in suffixes]
+
+
+ADDED_IN_PATCH_3 = {name for loop in LOOPS for axis in _COST_AXES for name in _cost_names(loop, axis)}
 
 
 def _scalars(loop: Loop) -> dict[str, tuple[str, str]]:
@@ -88,11 +102,13 @@ def _describe(profile: Profile) -> list[Definition]:
     for loop in LOOPS:
         settings, title = profile.of(loop), loop.name.capitalize()
         bits = sum(1 << bit for bit, (field, _, on) in enumerate(_OPTIONS) if getattr(settings, field) == on)
-        rows.append(
-            Definition(
-                loop.parameter("OPT"), bits, f"{title} options: 1 erf, 2 delayed, 4 sum, 8 difference, 16 modelled"
-            )
-        )
+        bits |= ERF_IN_COST * (settings.g == "erf-in-cost") | AXIS_COSTS * bool(settings.y or settings.z)
+        bits |= ADAPT_SATURATED * (settings.saturation == "adapt")
+        rows.append(Definition(loop.parameter("OPT"), bits, f"{title} options, one to a bit"))
+        for axis, index in _COST_AXES.items():
+            own = settings.on_axis(index)
+            costs = zip(_cost_names(loop, axis), (own.sigma, own.ru, *own.p0), strict=True)
+            rows += [Definition(name, float(value), "Cost of one axis, under option 64") for name, value in costs]
         for suffix, (field, text) in _scalars(loop).items():
             rows.append(Definition(loop.parameter(suffix), float(getattr(settings, field)), f"{title} {text}"))
         for prefix, (field, text) in _PER_TERM.items():
@@ -109,7 +125,11 @@ def definitions() -> list[Definition]:
 
 
 def profile_parameters(profile: Profile, version: int = PATCH_VERSION) -> Values:
-    return {row.name: row.default for row in _describe(profile) if version > 1 or row.name not in ADDED_IN_PATCH_2}
+    """Those that a patch of this version has. The axes' own costs are left out where they would have no effect."""
+    lacking = {*(ADDED_IN_PATCH_2 if version < 2 else ()), *(ADDED_IN_PATCH_3 if version < 3 else ())}
+    shared = (loop for loop in LOOPS if not (profile.of(loop).y or profile.of(loop).z))
+    lacking |= {name for loop in shared for axis in _COST_AXES for name in _cost_names(loop, axis)}
+    return {row.name: row.default for row in _describe(profile) if row.name not in lacking}
 
 
 def profile_from_parameters(values: Mapping[str, float]) -> Profile:
@@ -122,5 +142,10 @@ def profile_from_parameters(values: Mapping[str, float]) -> Profile:
         settings |= {field: values[loop.parameter(suffix)] for suffix, (field, _) in _scalars(loop).items()}
         for prefix, (field, _) in _PER_TERM.items():
             settings[field] = tuple(values[loop.parameter(f"{prefix}_{term}")] for term in loop.terms)
+        settings |= {"g": "erf-in-cost"} if bits & ERF_IN_COST else {}
+        settings |= {"saturation": "adapt"} if bits & ADAPT_SATURATED else {}
+        for axis in _COST_AXES if bits & AXIS_COSTS else ():
+            sigma, ru, *p0 = (values[name] for name in _cost_names(loop, axis))
+            settings[axis] = AxisCost(sigma, ru, tuple(p0))
         fields[loop.name] = LoopProfile(**settings)
     return Profile(name="logged", **fields)

@@ -1,6 +1,6 @@
 """RCAC's hyperparameters, as data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -12,13 +12,28 @@ DEFAULT_PROFILE = "robust"
 
 
 @dataclass(frozen=True)
+class AxisCost:
+    """One axis's own sigma, R_u and P0. An empty `p0` stands for those of its loop."""
+
+    sigma: float
+    ru: float
+    p0: tuple[float, ...]
+
+    def __bool__(self) -> bool:
+        return bool(self.p0)
+
+
+_SHARED = AxisCost(0.0, 0.0, ())
+
+
+@dataclass(frozen=True)
 class LoopProfile:
     """One loop's settings. `p0`, `aim`, `bound` and `ratio` hold a value for each term; zero means none."""
 
     sigma: float
     ru: float
     p0: tuple[float, ...]
-    g: Literal["identity", "erf"] = "identity"
+    g: Literal["identity", "erf", "erf-in-cost"] = "identity"
     regressor: Literal["current", "delayed"] = "current"
     integrator: Literal["time", "sum"] = "time"
     derivative: Literal["measured", "difference"] = "measured"
@@ -31,6 +46,9 @@ class LoopProfile:
     oscillation: float = 0.0
     performance: Literal["plain", "modelled"] = "plain"
     third: tuple[float, ...] = ()  # factors on a modelled aim, for the z or yaw axis
+    y: AxisCost = _SHARED  # or pitch
+    z: AxisCost = _SHARED  # or yaw
+    saturation: Literal["hold", "adapt"] = "hold"  # what adaptation does while the output is saturated
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "third", self.third or (1.0,) * len(self.p0))
@@ -44,6 +62,17 @@ class LoopProfile:
             value = getattr(self, name)
             if min(value if isinstance(value, tuple) else (value,)) < 0:
                 raise InputError(f"{name} cannot be negative")
+        for name, own in (("y", self.y), ("z", self.z)):
+            if own != _SHARED and [value != 0 for value in own.p0] != [value != 0 for value in self.p0]:
+                raise InputError(f"{name}: p0 needs a value for each of the loop's, with zeros in the same places")
+            if min((own.ru, *own.p0)) < 0:
+                raise InputError(f"{name}: ru and p0 cannot be negative")
+            if own == AxisCost(self.sigma, self.ru, self.p0):
+                object.__setattr__(self, name, _SHARED)
+
+    def on_axis(self, axis: int) -> "LoopProfile":
+        """The settings of axis 0, 1 or 2 alone."""
+        return replace(self, y=_SHARED, z=_SHARED, **(vars(own) if (own := (_SHARED, self.y, self.z)[axis]) else {}))
 
 
 @dataclass(frozen=True)
@@ -59,6 +88,8 @@ class Profile:
     dither: float = 0.0
     yaw_dither: float = 4.0  # times `dither`
     learning_height_m: float = 0.0  # zero gains take over no lower than this
+    ground_start: bool = False  # zero gains take off; the firmware allows that only in a simulator
+    warm_up: bool = False  # the learning path begins with short, brisk moves and turns
 
     def __post_init__(self) -> None:
         for loop in LOOPS:
@@ -75,12 +106,17 @@ class Profile:
         modelled = any(self.of(loop).performance == "modelled" for loop in LOOPS)
         return modelled or self.yaw_dither != 4 or self.learning_height_m > self.engage_height_m
 
+    @property
+    def needs_patch_3(self) -> bool:
+        loops = map(self.of, LOOPS)
+        return self.ground_start or any(x.y or x.z or x.g == "erf-in-cost" or x.saturation == "adapt" for x in loops)
+
     def of(self, loop: Loop) -> LoopProfile:
         settings: LoopProfile = getattr(self, loop.name)
         return settings
 
 
 def load_profile(name: str = DEFAULT_PROFILE) -> Profile:
-    """`printed`, `flown`, `robust`, or the path of a TOML file laid out like them."""
+    """`robust`, `model-free`, `flown`, `printed`, or the path of a TOML file laid out like them."""
     path = datafiles.find_named("profile", name, Path(__file__).with_name("profiles"))
     return datafiles.build(Profile, {"name": path.stem, **datafiles.read_toml(path)}, str(path))

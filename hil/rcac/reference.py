@@ -3,6 +3,7 @@
 Vectors and matrices keep their components on the leading axes, so one call steps any number of controllers.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,24 @@ import numpy as np
 from hil.arrays import Floats
 from hil.errors import InputError
 from hil.rcac.profile import LoopProfile
+
+_COST_SLOPE = 1.1  # of g in the authors' firmware
+
+
+class Cost(NamedTuple):
+    """Sigma, R_u and P0 [term, ...]. Where a loop's axes differ, each gains a last dimension of three."""
+
+    sigma: Any
+    ru: Any
+    p0: Floats
+
+
+@functools.lru_cache(maxsize=64)
+def cost_of(profile: LoopProfile) -> Cost:
+    if not (profile.y or profile.z):
+        return Cost(profile.sigma, profile.ru, np.array(profile.p0))
+    axes = [profile.on_axis(axis) for axis in range(3)]
+    return Cost(*(np.array([getattr(axis, name) for axis in axes]).T for name in Cost._fields))
 
 
 @dataclass(frozen=True)
@@ -27,7 +46,9 @@ class State:
     @classmethod
     def initial(cls, profile: LoopProfile, theta: Floats) -> Self:
         terms, *shape = theta.shape
-        covariance = np.multiply.outer(np.diag(profile.p0), np.ones(shape))
+        covariance = np.zeros((terms, terms, *shape))
+        for term, p0 in enumerate(cost_of(profile).p0):
+            covariance[term, term] = p0
         return cls(theta, covariance, np.zeros((terms, *shape)), np.zeros((2, *shape)), *np.zeros((2, *shape)))
 
 
@@ -55,9 +76,12 @@ class Step(NamedTuple):
 
 
 def error_function(profile: LoopProfile, z: Any) -> Floats:
-    """g(z). The erf form has unit slope at zero."""
-    if profile.g == "identity":
-        return np.asarray(z, dtype=float)
+    """g(z), as the regressor holds it."""
+    return _saturated(z) if profile.g == "erf" else np.asarray(z, dtype=float)
+
+
+def _saturated(z: Any) -> Floats:
+    """With unit slope at zero."""
     from scipy.special import erf  # a fifth of a second that most commands need not pay
 
     return np.asarray(erf(math.sqrt(math.pi) / 2 * z))
@@ -86,16 +110,17 @@ def step(profile: LoopProfile, state: State, sample: Sample, lower: Any = -np.in
     flown = np.clip(state.theta, lower, upper)
     u = dot(phi, flown)
     aim, weighed = (np.array(profile.aim), phi) if sample.weights is None else (sample.weights, state.phi_past)
-    performance = g + dot(aim, weighed)
+    performance = (_saturated(_COST_SLOPE * sample.z) if profile.g == "erf-in-cost" else g) + dot(aim, weighed)
     weight = np.asarray(
         sample.adapt * sample.importance * (profile.weight_hz * sample.dt_s if profile.weight_hz else 1)
     )
     after = replace(state, phi_past=phi, g_past=np.array([g, state.g_past[0]]), u_past=u, integral=integral)
     if weight.any():
-        past = profile.sigma * state.phi_past
-        covariance = _next_covariance(state.covariance, past, weighed, weight, weight * profile.ru)
-        retrospective = performance + dot(past, state.theta) - profile.sigma * state.u_past
-        gradient = weight * (past * retrospective + profile.ru * weighed * dot(weighed, state.theta))
+        sigma, ru, _ = cost_of(profile)
+        past = sigma * state.phi_past
+        covariance = _next_covariance(state.covariance, past, weighed, weight, weight * ru)
+        retrospective = performance + dot(past, state.theta) - sigma * state.u_past
+        gradient = weight * (past * retrospective + ru * weighed * dot(weighed, state.theta))
         after = replace(after, theta=state.theta - times(covariance, gradient), covariance=covariance)
     return Step(after, flown, u, phi, performance, weight)
 
@@ -126,15 +151,42 @@ def diagonal(matrix: Floats) -> Floats:
     return np.asarray(np.einsum("ii...->i...", matrix))
 
 
+def _modelled_aim(profile: LoopProfile, axis: int, model: Sequence[float] | None) -> Floats | None:
+    if profile.performance == "plain":
+        if model is not None:
+            raise InputError('model has no effect unless the profile has performance = "modelled"')
+        return None
+    if model is None or len(model) != len(profile.p0):
+        raise InputError(
+            f'performance = "modelled" follows the vehicle\'s measured response, so this Controller needs model=, '
+            f"with {len(profile.p0)} values; or use a profile that needs no model, such as model-free"
+        )
+    return np.asarray(np.array(profile.aim) * np.array(model) * (profile.third if axis == 2 else 1.0))
+
+
 class Controller:
     """One axis of RCAC: P, PI, PID or PID with feed-forward, by the length of the profile's `p0`.
+
+    `axis` is 0, 1 or 2, and picks that axis's cost. A modelled cost follows the vehicle's response, which only the
+    firmware measures, so it needs `model`: the value that each term's `aim` multiplies (see docs/method.md).
 
     >>> controller = Controller(LoopProfile(sigma=-1.0, ru=0.0, p0=(1.0,)))
     >>> [controller.update(z) for z in (1.0, 1.0, 1.0)]
     [0.0, 0.0, 0.5]
     """
 
-    def __init__(self, profile: LoopProfile, theta: Sequence[float] | None = None) -> None:
+    def __init__(
+        self,
+        profile: LoopProfile,
+        theta: Sequence[float] | None = None,
+        *,
+        axis: int = 0,
+        model: Sequence[float] | None = None,
+    ) -> None:
+        if axis not in range(3):
+            raise InputError(f"axis must be 0, 1 or 2, not {axis!r}")
+        self._weights = _modelled_aim(profile, axis, model)
+        profile = profile.on_axis(axis)
         initial = np.zeros(len(profile.p0)) if theta is None else np.array(theta, dtype=float)
         if initial.shape != (len(profile.p0),):
             raise InputError(f"theta needs {len(profile.p0)} values, one for each of p0's")
@@ -149,6 +201,7 @@ class Controller:
 
     def update(self, z: float, dt_s: float = 1.0, derivative: float = 0.0, feedforward: float = 0.0) -> float:
         """The control for this error, setpoint minus measurement."""
-        done = step(self._profile, self._state, Sample(z, dt_s, derivative, feedforward), *self._limits)
+        sample = Sample(z, dt_s, derivative, feedforward, weights=self._weights)
+        done = step(self._profile, self._state, sample, *self._limits)
         self._state = done.state
         return float(done.u)

@@ -2,12 +2,13 @@
 // tests/support/core.py writes the script and reads the streams back.
 #include "tuner.hpp"
 
+#include <new>
 #include <stdio.h>
 
 namespace
 {
 
-enum Kind : uint8_t { kSet, kSupervise, kUpdate, kGet };
+enum Kind : uint8_t { kSet, kSupervise, kUpdate, kGet, kReboot };
 enum Stream { kStatus = rcac::kLoops, kOutputs, kValues, kStreams };
 
 struct Command {
@@ -47,8 +48,8 @@ struct Rig final : rcac::Host, rcac::Parameters {
 	const void *recorded;
 	size_t count_offset;
 	uint8_t count;
-	char names[256][17];
-	float values[256];
+	char names[320][17];
+	float values[320];
 	bool changed;
 } rig;
 
@@ -102,10 +103,12 @@ void step(const Command &command)
 
 void supervise(const Command &command)
 {
-	const auto bit = [&](int index) { return (command.bits >> index & 1) != 0; };
+	const uint32_t bits = static_cast<uint32_t>(command.error[1]);
+	const auto bit = [&](int index) { return (bits >> index & 1) != 0; };
 	const bool changed = rig.changed;
 	rig.changed = false;
-	tuner.supervise({command.value, bit(0), bit(1), bit(2), bit(3), bit(4), bit(5), bit(6), bit(7), command.error[0]}, changed);
+	tuner.supervise({command.value, bit(0), bit(1), bit(2), bit(3), bit(4), bit(5), bit(6), bit(7), command.error[0],
+			 command.loop, bit(8), bit(9), bit(10)}, changed);
 	rcac::Status status{};
 	tuner.report(status);
 	fwrite(&status, sizeof(status), 1, streams[kStatus]);
@@ -128,6 +131,10 @@ int main()
 
 		} else if (command.kind == kGet) {
 			fwrite(&rig.slot(command.name), sizeof(float), 1, streams[kValues]);
+
+		} else if (command.kind == kReboot) {
+			new (&tuner) rcac::Tuner(rig, rig);
+			memset(stock_integrals, 0, sizeof(stock_integrals));
 
 		} else if (command.kind == kSupervise) {
 			supervise(command);

@@ -21,6 +21,7 @@ FLAGS = [
     "-Wall",
     "-Wextra",
     "-Wdouble-promotion",
+    "-Wshadow",
     "-Werror",
     f"-I{CORE}",
 ]
@@ -37,12 +38,15 @@ _OUTPUT = np.dtype(
 )
 _ZERO = (0.0, 0.0, 0.0)
 _FLAGS = ("landed", "contact", "failsafe", "switch", "dead_switch", "transition", "autotune")
+_FLAGS += ("real", "live_switch", "helicopter")
+ON_TASK, ENDING, DIVERTED, BY_STICKS = range(4)  # the core's flight modes
 
 
 class Driven(NamedTuple):
     log: FlightLog
     outputs: np.ndarray
     parameters: dict  # at the end
+    reads: list
 
     @property
     def status(self):
@@ -65,10 +69,17 @@ class Script:
         for name, value in parameters.items():
             self._rows.append((self.time_us, value, *[_ZERO] * 4, name, 0, 0, 0))
 
-    def supervise(self, altitude_m=5.0, armed=True, climb_m_s=0.0, **flags):
+    def supervise(self, altitude_m=5.0, armed=True, climb_m_s=0.0, flight_mode=ON_TASK, **flags):
         assert flags.keys() <= set(_FLAGS)
         bits = armed + sum(flags.get(name, False) << bit for bit, name in enumerate(_FLAGS, start=1))
-        self._rows.append((self.time_us, altitude_m, (climb_m_s, 0, 0), *[_ZERO] * 3, "", 1, 0, bits))
+        self._rows.append((self.time_us, altitude_m, (climb_m_s, bits, 0), *[_ZERO] * 3, "", 1, flight_mode, 0))
+
+    def read(self, name):
+        """Its value at this point goes into `reads`."""
+        self._rows.append((self.time_us, 0.0, *[_ZERO] * 4, name, 3, 0, 0))
+
+    def reboot(self):
+        self._rows.append((self.time_us, 0.0, *[_ZERO] * 4, "", 4, 0, 0))
 
     def update(self, loop, dt_s, error, derivative=_ZERO, feedforward=_ZERO, stock=_ZERO, saturation=0):
         self._rows.append(
@@ -85,12 +96,20 @@ class Script:
             self.update(loop, 0.02, _ZERO)
         self.supervise(0.0, armed=False, landed=True)
 
-    def fly(self, duration_s, error=lambda loop, time_s: (0.01, -0.02, 0.01), stock=_ZERO, saturation=0, **vehicle):
-        """Every loop at 50 Hz."""
+    def fly(
+        self,
+        duration_s,
+        error=lambda loop, time_s: (0.01, -0.02, 0.01),
+        stock=_ZERO,
+        saturation=0,
+        loops=LOOPS,
+        **vehicle,
+    ):
+        """At 50 Hz."""
         for _ in range(round(duration_s / 0.02)):
             self.time_us += 20_000
             self.supervise(**vehicle)
-            for loop in LOOPS:
+            for loop in loops:
                 self.update(loop, 0.02, error(loop, self.time_us * 1e-6), stock=stock, saturation=saturation)
 
     def run(self, command, folder):
@@ -101,8 +120,9 @@ class Script:
             (name, 0): Topic(np.fromfile(folder / f"{index}.bin", np.dtype(layout.descr, align=True)))
             for index, (name, layout) in enumerate(TOPICS.items())
         }
-        final = dict(zip(self.parameters, np.fromfile(folder / "6.bin", "<f4").tolist(), strict=True))
-        return Driven(FlightLog(folder, {}, self.parameters, topics), np.fromfile(folder / "5.bin", _OUTPUT), final)
+        values, outputs = np.fromfile(folder / "6.bin", "<f4").tolist(), np.fromfile(folder / "5.bin", _OUTPUT)
+        final = dict(zip(self.parameters, values[-len(reads) :], strict=True))
+        return Driven(FlightLog(folder, {}, self.parameters, topics), outputs, final, values[: -len(reads)])
 
 
 def random_flight(seed, duration_s, **parameters):

@@ -20,14 +20,14 @@ class Fault(NamedTuple):
 
 
 _STEP = "replay.one_step"
-_OBSERVE = "observe(weighed, 1.f, 0.f, weight * settings.ru);"
+_OBSERVE = "observe(weighed, 1.f, 0.f, weight * cost.ru);"
 _FROZEN = "_board.settings.mode == Mode::Frozen"
 
 FAULTS = {
     "sign_of_sigma": Fault(
         "channel.hpp",
-        "observe(phi_past, settings.sigma, settings.sigma * u_past",
-        "const float sigma = FAULT ? -settings.sigma : settings.sigma; observe(phi_past, sigma, sigma * u_past",
+        "observe(phi_past, cost.sigma, cost.sigma * u_past",
+        "const float sigma = FAULT ? -cost.sigma : cost.sigma; observe(phi_past, sigma, sigma * u_past",
         _STEP,
     ),
     "misprint_covariance_lacks_p": Fault(
@@ -37,7 +37,7 @@ FAULTS = {
         _STEP,
     ),
     "misprint_update_uses_z": Fault(
-        "channel.hpp", "performance = g;", "performance = FAULT ? sample.error : g;", _STEP, erf=True
+        "channel.hpp", "sample.error) : g;", "sample.error) : FAULT ? sample.error : g;", _STEP, erf=True
     ),
     "misprint_integrator_lags": Fault("channel.hpp", "? g : g * ", "? g : (FAULT ? g_past[0] : g) * ", _STEP),
     "misprint_ru_does_not_add_up": Fault(
@@ -49,12 +49,10 @@ FAULTS = {
     ),
     "step_of_delay": Fault("channel.hpp", "const bool delayed = ", "const bool delayed = FAULT || ", _STEP),
     "missing_dt": Fault("channel.hpp", "integral += (", "integral += FAULT ? g : (", _STEP),
-    "missing_g": Fault(
-        "channel.hpp", "(settings.options & kErf) ?", "(settings.options & kErf) && !FAULT ?", _STEP, erf=True
-    ),
+    "missing_g": Fault("channel.hpp", "== kErf ?", "== kErf && !FAULT ?", _STEP, erf=True),
     "frozen_covariance": Fault("channel.hpp", "alpha / alpha_next;", "FAULT ? 1.f : alpha / alpha_next;", _STEP),
     "no_anti_windup": Fault("loop.hpp", "(_flags & saturated(", "!FAULT && (_flags & saturated(", _STEP),
-    "limits_ignored": Fault("loop.hpp", "const bool limited = ", "const bool limited = !FAULT && ", _STEP),
+    "limits_ignored": Fault("scaling.hpp", "const bool limited = ", "const bool limited = !FAULT && ", _STEP),
     "slow_leak": Fault(
         "channel.hpp",
         "estimate[i] += gain[i] * move;",
@@ -70,8 +68,8 @@ FAULTS = {
     ),
     "swapped_axes": Fault(
         "loop.hpp",
-        "output[axis] = _batch.u[row][axis]",
-        "output[axis] = _batch.u[row][FAULT && Id == kVelocity && axis < 2 ? 1 - axis : axis]",
+        "output[axis] = _log.u[row][axis]",
+        "output[axis] = _log.u[row][FAULT && Id == kVelocity && axis < 2 ? 1 - axis : axis]",
         "stability.watchdog",
     ),
     "output_unused": Fault(
@@ -82,8 +80,8 @@ FAULTS = {
     ),
     "output_too_weak": Fault(
         "loop.hpp",
-        "_last_output[axis] = output[axis];",
-        f"output[axis] *= FAULT && Id == kAttitude && {_FROZEN} ? 0.8f : 1.f; _last_output[axis] = output[axis];",
+        "_fade.remember(",
+        f"output[axis] *= FAULT && Id == kAttitude && {_FROZEN} ? 0.8f : 1.f; _fade.remember(",
         "replay.applied.attitude",
     ),
     "excitation_too_weak": Fault(
@@ -97,12 +95,16 @@ FAULTS = {
         "scaling.hpp", "kLagShare * response.lag_s", "(FAULT ? 0.6f : kLagShare) * response.lag_s", _STEP
     ),
     "dither_not_discounted": Fault(
-        "loop.hpp", "if (discounted())", "if (!FAULT && discounted())", "replay.surroundings", "discount"
+        "loop.hpp",
+        "if ((settings().options & kModelled)",
+        "if (!FAULT && (settings().options & kModelled)",
+        "replay.surroundings",
+        "discount",
     ),
     "nan_in_flight": Fault(
         "loop.hpp",
-        "_batch.u[row][axis] = _channels",
-        "_batch.u[row][axis] = FAULT && Id == kRate && _steps == 5000 ? NAN : _channels",
+        "_log.u[_log.count][axis] = _channels",
+        "_log.u[_log.count][axis] = FAULT && Id == kRate && _steps == 5000 ? NAN : _channels",
         "stability.watchdog",
         "non-finite",
     ),
@@ -114,7 +116,7 @@ FAULTS = {
         "no gains are stored",
     ),
     "gains_not_loaded": Fault(
-        "loop.hpp",
+        "settings.hpp",
         "const bool from_zero = ",
         "const bool from_zero = FAULT || ",
         "improvement.gains",
@@ -126,11 +128,23 @@ FAULTS = {
         "improvement.gains",
     ),
     "steps_not_logged": Fault(
-        "loop.hpp",
-        "if (_batch.count > 0) {",
-        "if (_batch.count > 0 && !(FAULT && _steps % 120 == 0)) {",
+        "step_log.hpp",
+        "if (this->count > 0) {",
+        "if (this->count > 0 && !(FAULT && (this->first_step + this->count) % 120 == 0)) {",
         "replay.coverage",
     ),
+}
+
+# Each takes out one safety rule, and only the property test of the core's sequences is meant to catch it.
+UNSAFE = {
+    "late_loop_starts_from_zero": ("guard.hpp", "if (returning &&", "if (!FAULT && returning &&"),
+    "pilot_keeps_adapting_gains": ("tuner.cpp", "if (piloted &&", "if (!FAULT && piloted &&"),
+    "no_switch_needed": ("tuner.cpp", "if (vehicle.real && !", "if (!FAULT && vehicle.real && !"),
+    "hop_keeps_the_request": ("tuner.cpp", "} else if (_learning) {", "} else if (_learning && !FAULT) {"),
+    "power_cut_keeps_the_request": ("tuner.cpp", "&& !armed_before &&", "&& !FAULT && !armed_before &&"),
+    "stale_integral": ("fade.hpp", "if (!clock.paused &&", "if ((FAULT || !clock.paused) &&"),
+    "flies_helicopters": ("tuner.cpp", "if (vehicle.helicopter)", "if (vehicle.helicopter && !FAULT)"),
+    "real_ground_start": ("tuner.cpp", "from_ground && vehicle.real", "from_ground && vehicle.real && !FAULT"),
 }
 
 _SWITCH = """
@@ -140,11 +154,11 @@ inline bool seeded(const char *name) { return getenv("HIL_FAULT") && !strcmp(get
 """
 
 
-def seed_faults(core: Path):
-    for name, fault in FAULTS.items():
-        text = (core / fault.file).read_text()
-        assert text.count(fault.right) == 1, f"{name} no longer fits {fault.file}"
-        (core / fault.file).write_text(text.replace(fault.right, fault.wrong.replace("FAULT", f'seeded("{name}")')))
+def seed_faults(core: Path, faults=FAULTS):
+    for name, (file, right, wrong, *_) in faults.items():
+        text = (core / file).read_text()
+        assert text.count(right) == 1, f"{name} no longer fits {file}"
+        (core / file).write_text(text.replace(right, wrong.replace("FAULT", f'seeded("{name}")')))
     (core / "tap.hpp").write_text((core / "tap.hpp").read_text() + _SWITCH)
 
 

@@ -1,7 +1,6 @@
 """The C++ core on this machine: safe learning, and agreement with the reference on any input."""
 
 import math
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -13,23 +12,10 @@ from hil.logs.records import Reason, State, Stored
 from hil.logs.steps import recording
 from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY
 from hil.rcac.parameters import profile_parameters
-from support.core import DRIVER, FLAGS, Script, random_flight
+from support.core import BY_STICKS, DIVERTED, ENDING, ON_TASK, Script, random_flight
 
 PROFILE_1 = Path(__file__).parents[1] / "formats" / "profile-1.toml"
 STORED = {name: 0.25 for loop in LOOPS for name in loop.gain_parameters} | {"RCAC_STORED": 1}
-
-
-@pytest.fixture(scope="module")
-def program(tmp_path_factory):
-    path = tmp_path_factory.mktemp("core") / "drive_core"
-    sanitizers = ["-fsanitize=undefined,bounds-strict", "-fno-sanitize-recover=all"]
-    subprocess.run(["g++", "-O1", *FLAGS, *sanitizers, *DRIVER, "-o", path], check=True)
-    return path
-
-
-@pytest.fixture
-def run(program, tmp_path):
-    return lambda script: script.run([program], tmp_path)
 
 
 def learning(**parameters):
@@ -38,7 +24,7 @@ def learning(**parameters):
     return script
 
 
-@pytest.mark.parametrize("profile", ["robust", "robust-patch-1", "flown", "printed", str(PROFILE_1)])
+@pytest.mark.parametrize("profile", ["robust", "robust-patch-1", "model-free", "flown", "printed", str(PROFILE_1)])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_reference_replays_random_inputs(run, profile, seed):
     script = random_flight(seed, 5.0, RCAC_MODE=1, **profile_parameters(load_profile(profile)))
@@ -111,6 +97,9 @@ ABORTS = {
     Reason.TRANSITION: lambda script: script.supervise(transition=True),
     Reason.AUTOTUNE: lambda script: script.supervise(autotune=True),
     Reason.SINKING: lambda script: script.fly(0.1, lambda loop, time_s: (0, 0, -0.6), altitude_m=1.9, climb_m_s=-1.0),
+    Reason.PILOT: lambda script: script.supervise(flight_mode=BY_STICKS),
+    Reason.NO_WAY_BACK: lambda script: script.supervise(real=True),
+    Reason.HELICOPTER: lambda script: script.supervise(helicopter=True),
 }
 
 
@@ -257,7 +246,7 @@ def test_zero_gains_take_over_higher_than_stored_ones(run, mode, altitude_m, fli
     assert run(script).outputs["replaced"].any() == flies
 
 
-@pytest.mark.parametrize("cause", ["dead_switch", "transition", "autotune"])
+@pytest.mark.parametrize("cause", ["dead_switch", "transition", "autotune", "real", "helicopter"])
 def test_what_would_end_the_learning_also_keeps_it_from_starting(run, cause):
     script = Script(RCAC_MODE=1)
     script.supervise(0.0, landed=True)
@@ -325,3 +314,106 @@ def test_probing_adds_only_the_sweep_to_the_stock_output(run):
     assert not done.outputs["replaced"].any()
     assert (done.of(RATE)["value"] == 0.5).all()
     assert abs(done.of(ATTITUDE)["value"] - 0.5).max() == pytest.approx(0.3, rel=0.01)
+
+
+def climbed_on(loops, **parameters):
+    """Learning in a mode that runs only these loops, and then back down to 0.6 m."""
+    script = Script(RCAC_MODE=1, **parameters)
+    script.supervise(0.0, landed=True)
+    script.fly(1.0, loops=loops)
+    script.fly(1.0, loops=loops, altitude_m=0.6)
+    return script
+
+
+@pytest.mark.parametrize("loops", [LOOPS[2:], LOOPS[3:]], ids=["stabilized", "acro"])
+@pytest.mark.parametrize("altitude_m", [0.6, 5.0])
+def test_a_loop_that_is_switched_on_later_gets_the_stock_gains_at_once(run, loops, altitude_m):
+    script = climbed_on(loops)
+    script.fly(1.0, stock=(0.7,) * 3, altitude_m=altitude_m)
+    done = run(script)
+    assert done.status["reason"][-1] == Reason.LATE_LOOP
+    assert (done.of(VELOCITY)["value"] == np.float32(0.7)).all()
+    assert (done.of(ATTITUDE)["value"][-30:] == np.float32(0.7)).all()
+
+
+@pytest.mark.parametrize(("altitude_m", "learns"), [(0.9, False), (5.0, True)])
+def test_a_position_axis_that_a_stick_had_joins_only_high_up(run, altitude_m, learns):
+    script = Script(RCAC_MODE=1)
+    script.supervise(0.0, landed=True)
+    script.fly(1.0, lambda loop, time_s: (0.1, 0.1, math.nan if loop is POSITION else 0.1))
+    script.fly(1.0, stock=(0.7,) * 3, altitude_m=altitude_m)
+    done = run(script)
+    assert done.status["reason"][-1] == Reason.NONE
+    assert (done.of(POSITION)["value"][-1, 2] != np.float32(0.7)) == learns
+    Checks(check_replay(done.log, Limits())).named("replay.one_step").require()
+
+
+@pytest.mark.parametrize(
+    ("rcac_mode", "before", "after", "reason"),
+    [
+        (1, ON_TASK, BY_STICKS, Reason.PILOT),
+        (3, ON_TASK, BY_STICKS, Reason.PILOT),
+        (1, ON_TASK, DIVERTED, Reason.PILOT),
+        (1, BY_STICKS, BY_STICKS + 1, Reason.PILOT),
+        (1, BY_STICKS, ON_TASK, Reason.NONE),
+        (1, ON_TASK, ENDING, Reason.NONE),
+        (2, ON_TASK, BY_STICKS, Reason.NONE),
+    ],
+)
+def test_a_pilot_who_takes_over_gets_no_adapting_gains(run, rcac_mode, before, after, reason):
+    script = Script(RCAC_MODE=rcac_mode, **STORED)
+    script.supervise(0.0, landed=True, flight_mode=before)
+    script.fly(1.0, flight_mode=before)
+    script.fly(1.0, flight_mode=after)
+    done = run(script)
+    assert done.status["reason"][-1] == reason
+    assert done.outputs["replaced"][-1] == (reason == Reason.NONE)
+
+
+def test_a_real_vehicle_learns_with_a_live_abort_switch(run):
+    script = Script(RCAC_MODE=1)
+    script.supervise(0.0, landed=True)
+    script.fly(0.5, real=True, live_switch=True)
+    assert run(script).outputs["replaced"].all()
+
+
+@pytest.mark.parametrize("ending", ["switch", "failsafe", "a hop", "a power cut"])
+def test_a_flight_that_ends_below_the_take_over_uses_up_the_request(run, ending):
+    script = Script(RCAC_MODE=1)
+    script.supervise(0.0, landed=True)
+    script.fly(0.5, altitude_m=1.5, **({ending: True} if " " not in ending else {}))
+    if ending == "a power cut":
+        script.reboot()
+    script.supervise(0.0, armed=False, landed=True)
+    script.take_off()
+    script.fly(0.5)
+    done = run(script)
+    assert done.parameters["RCAC_MODE"] == 0
+    assert not done.outputs["replaced"].any()
+
+
+def test_arming_without_a_take_off_keeps_the_request(run):
+    script = Script(RCAC_MODE=1)
+    script.fly(0.5, altitude_m=0.0, landed=True)
+    script.supervise(0.0, armed=False, landed=True)
+    assert run(script).parameters["RCAC_MODE"] == 1
+
+
+@pytest.mark.parametrize("away", ["idle", "not called"])
+def test_a_hand_back_leaves_an_integrator_that_px4_emptied_alone(run, away):
+    script = Script(RCAC_MODE=2, **STORED)
+    script.take_off()
+    script.fly(10.0, only(VELOCITY, lambda time_s: 1.0))
+    script.fly(1.0, in_altitude_mode, loops=LOOPS if away == "idle" else LOOPS[2:], switch=True)
+    script.fly(0.1, lambda loop, time_s: (0.0, 0.0, 0.0))
+    assert not run(script).of(VELOCITY)["value"][-5:, :2].any()
+
+
+@pytest.mark.parametrize(("real", "reason"), [(False, Reason.NONE), (True, Reason.GROUND_START)])
+def test_zero_gains_take_off_only_in_a_simulator(run, real, reason):
+    script = Script(RCAC_MODE=1, RCAC_GROUND=1)
+    script.supervise(0.0, landed=True)
+    script.fly(0.5, altitude_m=0.0, real=real, live_switch=True)
+    done = run(script)
+    assert done.status["reason"][-1] == reason
+    assert done.status["theta"][-1].any() == done.outputs["replaced"].any() == (not real)

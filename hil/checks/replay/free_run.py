@@ -10,7 +10,7 @@ from hil.checks.replay.one_step import Regression
 from hil.checks.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.checks.replay.stretch import Stretch, checkpoints
 from hil.rcac.parameters import Mode
-from hil.rcac.reference import diagonal, dot, outer, times
+from hil.rcac.reference import cost_of, diagonal, dot, outer, times
 
 # Each of a step's two updates rounds the gains once and the covariance once.
 _KEPT_ROUNDINGS = 4
@@ -42,11 +42,12 @@ class FreeRun:
     def _solve(self, stretch: Stretch, regression: Regression) -> tuple[Floats, Floats]:
         """The change from the starting gains before each step, and how far float32 may have strayed from it."""
         profile, (phi_past, phi, u_past, performance, weight) = stretch.profile, regression
-        residual = performance + profile.sigma * (dot(phi_past, self._start) - u_past)
+        sigma, ru, _ = cost_of(profile)
+        residual = performance + sigma * (dot(phi_past, self._start) - u_past)
         weighed = phi if stretch.weights is None else phi_past
         control = dot(weighed, self._start)
-        past, now = profile.sigma * phi_past[self._terms], weighed[self._terms]
-        weighted_past, weighted_now = weight * past, weight * profile.ru * now
+        past, now = sigma * phi_past[self._terms], weighed[self._terms]
+        weighted_past, weighted_now = weight * past, weight * ru * now
 
         matrix, self._matrix = _running_sum(self._matrix, outer(weighted_past, past) + outer(weighted_now, now))
         vector, self._vector = _running_sum(self._vector, -weighted_past * residual - weighted_now * control)
@@ -61,7 +62,7 @@ class FreeRun:
         if stretch.weights is not None:
             weights = np.repeat(abs(stretch.weights), stretch.steps.length, axis=1)[:, : len(weight)]
             summed = summed + dot(weights, abs(phi_past))
-        operands = abs(performance) + summed + 2 * abs(profile.sigma * u_past)
+        operands = abs(performance) + summed + 2 * abs(sigma * u_past)
         noise, self._noise = _running_sum(self._noise, abs(weighted_past) * operands)
         spread = np.sqrt(abs(diagonal(covariance)))
         return change, ROUNDOFF * spread * (_KEPT_ROUNDINGS * dot(peak, reach) + STEP_ROUNDINGS * dot(spread, noise))

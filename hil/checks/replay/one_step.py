@@ -11,7 +11,7 @@ from hil.checks.replay.stretch import Stretch, checkpoints
 from hil.logs.steps import Steps
 from hil.rcac import reference
 from hil.rcac.profile import LoopProfile
-from hil.rcac.reference import State, diagonal, dot, outer, times
+from hil.rcac.reference import State, cost_of, diagonal, dot, outer, times
 
 _STEP_ERROR = STEP_ROUNDINGS * ROUNDOFF
 
@@ -95,13 +95,13 @@ def _update_error(stretch: Stretch, before: State, done: reference.Step, size_pa
     """The update's formula on absolute values bounds its rounding, with |P_ij| <= sqrt(P_ii P_jj)."""
     if not done.weight.any():
         return np.zeros_like(before.theta)
-    profile = stretch.profile
-    spread, theta, sigma = _deviations(before), abs(before.theta), abs(profile.sigma)
+    profile, cost = stretch.profile, cost_of(stretch.profile)
+    spread, theta, sigma = _deviations(before), abs(before.theta), abs(cost.sigma)
     aim, size = (np.array(profile.aim), size) if stretch.weights is None else (stretch.weights, size_past)
     performance = abs(done.state.g_past[0]) + dot(abs(aim), size)
     residual = performance + sigma * (dot(size_past, theta) + abs(before.u_past))
     damping = 1 + done.weight * sigma**2 * dot(before.phi_past, times(before.covariance, before.phi_past))
-    push = sigma * dot(spread, size_past) * residual / damping + profile.ru * dot(spread, size) * dot(size, theta)
+    push = sigma * dot(spread, size_past) * residual / damping + cost.ru * dot(spread, size) * dot(size, theta)
     return np.asarray(_STEP_ERROR * done.weight * spread * push + 2 * ROUNDOFF * abs(done.state.theta))
 
 

@@ -71,7 +71,8 @@ class Stretch:
         integrate = ~blocked & (flags & GROUNDED == 0) & ("I" in steps.loop.terms)
         dt_s, clear = steps.field("dt_us")[:, row, None] * 1e-6, flags >> CLEARED_SHIFT + axes & 1 > 0
         importance = np.where(flags & DISCOUNTED > 0, response.DISCOUNT, 1.0)
-        return Sample(z, dt_s, derivative, feedforward, adapt & ~blocked, integrate, clear, self.weights, importance)
+        adapt &= ~blocked | (self.profile.saturation == "adapt")
+        return Sample(z, dt_s, derivative, feedforward, adapt, integrate, clear, self.weights, importance)
 
     def in_order(self, rows: list[Floats] | np.ndarray) -> np.ndarray:
         """[row][..., batch, axis] to [..., step, axis]."""

@@ -79,6 +79,13 @@ class Autopilot:
     def power_off(self) -> None:
         if self._armed:
             self._disarm()
+        self._save()
+
+    def _save(self) -> None:
+        """The core writes its own parameters."""
+        for name, value in self._parameters.items():
+            if name.startswith("RCAC_"):
+                self._parameters[name] = type(value)(self._inner.get(name))
 
     def _send(self, message: Message) -> None:
         self._outbox.append(self._codec.encode(message))
@@ -133,6 +140,8 @@ class Autopilot:
 
     def _send_parameter(self, name: str) -> None:
         if name in self._parameters:
+            if name.startswith("RCAC_"):
+                self._parameters[name] = type(self._parameters[name])(self._inner.get(name))
             reply = mavlink.MAVLink_param_value_message(name.encode(), 0.0, 0, *self._index(name))
             self._outbox.append(parameter_frame(self._codec, reply, self._parameters[name]))
 
@@ -156,9 +165,7 @@ class Autopilot:
     def _disarm(self) -> None:
         self._inner.disarm()
         self._armed = False
-        for name, value in self._parameters.items():
-            if name.startswith("RCAC_"):
-                self._parameters[name] = type(value)(self._inner.get(name))
+        self._save()
         self._logs.append(self._log())
 
     def _log(self) -> bytes:
