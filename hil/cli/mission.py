@@ -38,7 +38,7 @@ def _home(text: str) -> tuple[float, float, float]:
 
 def run(arguments: argparse.Namespace) -> int:
     plan, out = options.configured(arguments).plan, arguments.out
-    path = plan.learning_path if arguments.path == "learning" else plan.test_path
+    path = plan.learning_route if arguments.path == "learning" else plan.test_path
     if isinstance(path, Mission):
         raise InputError(f"the settings name {path.name} as the test path, and that is a mission already")
     if out.exists() and not arguments.overwrite:

@@ -9,7 +9,9 @@ from hil.link.protocol import Message, mavlink
 from hil.link.session import Session
 
 # Each mask names what to ignore.
-_NO_ACCELERATION, _NO_BODY_RATES = 0b0001_1100_0000, 0b0111
+_NO_ACCELERATION, _NO_SPEEDS, _NO_BODY_RATES = 0b0001_1100_0000, 0b1000_0011_1000, 0b0111
+
+_STEP_M = 1.0  # more than a path moves between two bare position setpoints
 
 
 class Setpoints:
@@ -43,13 +45,16 @@ class Setpoints:
     def expect(self, rows: Floats) -> None:
         """Straying now counts from the last of these."""
         for row in (rows[:, :8] + self.origin).tolist():
-            if not any(row[3:6]):
-                self._stepped_m += math.dist(row[:3], self._wanted)
+            moved_m = math.dist(row[:3], self._wanted)
+            if not any(row[3:6]) or (math.isnan(row[3]) and moved_m > _STEP_M):
+                self._stepped_m += moved_m
             self._wanted = row[:3]
 
     def message(self, row: Floats) -> Message:
         north, east, down, *velocity, yaw, yaw_rate = (row[:8] + self.origin).tolist()
         mask, acceleration = (0, row[8:].tolist()) if len(row) > 8 else (_NO_ACCELERATION, (0.0, 0.0, 0.0))
+        if math.isnan(yaw_rate):
+            mask, velocity, yaw_rate = mask | _NO_SPEEDS, [0.0, 0.0, 0.0], 0.0
         session = self._session
         return mavlink.MAVLink_set_position_target_local_ned_message(
             *(0, session.system, session.component, mavlink.MAV_FRAME_LOCAL_NED, mask),

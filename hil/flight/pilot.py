@@ -27,7 +27,7 @@ _STRIDE = 25  # ticks sent at once, since a round trip into a container is slow;
 _SHORT_STRIDE = 5
 
 # PX4 spools up and ramps its thrust for some seconds, which a moving setpoint would turn into a large error.
-_LIFT_OFF_M = 0.6
+LIFT_OFF_M = 0.6
 _LIFT_OFF_S = 8.0
 
 # PX4 saves parameters at most every two seconds, and logs for one second after disarming.
@@ -67,7 +67,7 @@ class Pilot:
         self._setpoints = controls.Setpoints(session)
         self._mode, self._yaw_rad = "offboard", 0.0
         self._leaning = self._lowered = self._taken_over = False
-        self._sticks_rest_s = 0.0
+        self._sticks_rest_s, self._hover_m = 0.0, LIFT_OFF_M
         self.mission: MissionWatch | None = None
         self.failures: list[Failure] = []
         self.failsafe: str | None = None  # the one that is expected
@@ -213,8 +213,8 @@ class Pilot:
 
     # What follows is for the harness's own flights.
 
-    def take_off(self, mission: Mission | None = None) -> None:
-        """To a low hover in offboard mode, or into the mission."""
+    def take_off(self, mission: Mission | None = None, height_m: float = LIFT_OFF_M) -> None:
+        """To a hover in offboard mode, or into the mission."""
         session, rates_hz = self.session, {"HEARTBEAT": 10, "LOCAL_POSITION_NED": 10, "ATTITUDE": 1}
         rates_hz |= {"ATTITUDE": 10, "ATTITUDE_TARGET": 2} if self.by_hand else {}
         rates_hz |= {"HOME_POSITION": 1, "GLOBAL_POSITION_INT": 1} if mission else {}
@@ -227,11 +227,12 @@ class Pilot:
         self._setpoints.origin[:3] = self._setpoints.position
         if self.mission:
             self.mission.resume()
-            self._wait(lambda: self.state.up_m > _LIFT_OFF_M / 2, _LONGEST_S, "leave the ground")
+            self._wait(lambda: self.state.up_m > LIFT_OFF_M / 2, _LONGEST_S, "leave the ground")
             return
-        session.held = self._setpoints.at_rest(np.array([0, 0, -_LIFT_OFF_M]))
+        session.held = self._setpoints.at_rest(np.array([0, 0, -height_m]))
+        self._hover_m = height_m
         self.hover(_LIFT_OFF_S)
-        if not self._wait(lambda: self.state.up_m > _LIFT_OFF_M / 2, 20.0):
+        if not self._wait(lambda: self.state.up_m > LIFT_OFF_M / 2, 20.0):
             raise Aborted("the vehicle did not leave the ground")
 
     def follow(self, path: Trajectory | Mission) -> None:
@@ -239,7 +240,7 @@ class Pilot:
         if isinstance(path, Mission):
             self.finish()
             return
-        self.stream(np.concatenate(list(path.sample(TICK_S, start_up_m=_LIFT_OFF_M))))
+        self.stream(np.concatenate(list(path.sample(TICK_S, start_up_m=self._hover_m))))
 
     def stream(self, rows: Floats) -> None:
         """One row a tick: position, velocity, yaw, yaw rate and, for feed-forward, three more of acceleration."""

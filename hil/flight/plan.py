@@ -18,7 +18,7 @@ from hil.sim.base import Capability
 from hil.sim.scenario import Scenario
 from hil.sim.select import parse_simulator
 from hil.trajectory.guidance import Trajectory
-from hil.trajectory.paths import hilbert, learning_path
+from hil.trajectory.paths import hilbert, learning_path, warmed_up
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +55,12 @@ class Plan:
         return dataclasses.replace(self, scenario=dataclasses.replace(scenario, airframe=airframe), **own)
 
     @property
+    def learning_route(self) -> Trajectory | Mission:
+        """The learning path, with the warm-up that the profile may ask for."""
+        path = self.learning_path
+        return warmed_up(path) if self.profile.warm_up and isinstance(path, Trajectory) else path
+
+    @property
     def needs(self) -> frozenset[Capability]:
         """Any change to the vehicle or the weather needs a simulator whose vehicle can be changed."""
         return frozenset({Capability.MASS_SCALING} if self.scenario.changes() else ())
@@ -62,6 +68,7 @@ class Plan:
     def to_json(self) -> dict[str, Any]:
         scenario = vars(self.scenario) | {"airframe": self.scenario.airframe.name}
         settings = {"profile": self.profile.name, **scenario, "adapt": self.adapt}
+        settings |= {"handling": self.handling, "margins": self.margins}
         settings["path"] = _fingerprint(self.test_path)
         if isinstance(self.test_path, Mission):
             settings["mission"] = self.test_path.name

@@ -21,7 +21,7 @@ from hil.flight.bounds import require_bounded
 from hil.flight.by_hand import WITH_RADIO, debriefed, steered
 from hil.flight.modes import Aborted
 from hil.flight.patches import fitted_to_patch, for_patch
-from hil.flight.pilot import Pilot
+from hil.flight.pilot import LIFT_OFF_M, Pilot
 from hil.flight.plan import Plan
 from hil.link.identity import Identity, read_identity
 from hil.link.parameters import Values, read_parameters, write_parameters
@@ -60,7 +60,7 @@ class Vehicle:
 
     def learn(self, trajectory: Route | File | None = None) -> Flight:
         """Learns from zero gains. The firmware stores them if the flight ends well."""
-        return self._fly_path("learning", _route(trajectory or self._plan.learning_path), dict(_LEARNING))
+        return self._fly_path("learning", _route(trajectory or self._plan.learning_route), dict(_LEARNING))
 
     def fly(
         self,
@@ -152,14 +152,21 @@ class Vehicle:
         return {"settings": settings, **link, "target": {**link["target"], "sim": self._target.simulator.name}}
 
     def perform(
-        self, role: str, manoeuvre: Manoeuvre, duration_s: float, parameters: Values, mission: Mission | None = None
+        self,
+        role: str,
+        manoeuvre: Manoeuvre,
+        duration_s: float,
+        parameters: Values,
+        mission: Mission | None = None,
+        *,
+        hover_m: float = LIFT_OFF_M,
     ) -> Flight:
         """Takes off, flies the manoeuvre and lands. A crash is a failed check, not an exception."""
         self._admitted(duration_s, mission)
 
         def attempt() -> Flight:
             with self._flown(role, duration_s, parameters) as pilot:
-                pilot.take_off(mission)
+                pilot.take_off(mission, hover_m)
                 manoeuvre(pilot, pilot.session)
             return pilot.flight
 
@@ -201,7 +208,12 @@ class Vehicle:
 
     def _fly_path(self, role: str, path: Route, parameters: Values) -> Flight:
         mission = path if isinstance(path, Mission) else None
-        return self.perform(role, lambda pilot, session: pilot.follow(path), path.duration_s(), parameters, mission)
+        # Zero gains drift, so they take off in one step, as the paper's do, and do not linger by the ground.
+        at_once = isinstance(path, Trajectory) and role == "learning" and self._plan.profile.ground_start
+        hover_m = path.waypoints[0].up_m if isinstance(path, Trajectory) and at_once else LIFT_OFF_M
+        return self.perform(
+            role, lambda pilot, session: pilot.follow(path), path.duration_s(), parameters, mission, hover_m=hover_m
+        )
 
     def _chosen(self, gains: Gains | None, learned: bool, parameters: Mapping[str, int | float] | None) -> Values:
         own = self._on_gains(gains, Mode.ADAPT if self._plan.adapt else Mode.FROZEN) if gains or learned else {}
@@ -220,6 +232,8 @@ class Vehicle:
             parameters = fitted_to_patch(
                 parameters, version, lambda names: read_parameters(session, names) | dict(self._plan.parameters)
             )
+        if (identity.patch_version or 0) > 2:
+            wanted["RCAC_GROUND"] = int(self._plan.profile.ground_start and parameters.get("RCAC_MODE") == Mode.LEARN)
         wanted |= {**self._plan.parameters, **parameters}
         if wanted.get("RCAC_MODE") == Mode.LEARN:
             # The firmware is about to overwrite these, and what it stores must stay.

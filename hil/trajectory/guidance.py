@@ -11,6 +11,8 @@ from hil.arrays import Floats
 from hil.datafiles import require_positive
 from hil.errors import InputError
 
+_SLOW_PERIOD_S = 0.1
+
 
 @dataclass(frozen=True)
 class Waypoint:
@@ -21,10 +23,13 @@ class Waypoint:
     up_m: float
     yaw_rad: float = 0.0
     hold_s: float = 0.0
+    step: bool = False  # the setpoint jumps here, so give it a hold
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.east_m + self.north_m + self.up_m + self.yaw_rad + self.hold_s) or self.hold_s < 0:
             raise InputError(f"a waypoint needs finite values and no negative hold: {self}")
+        if self.step and not self.hold_s:
+            raise InputError(f"a step needs a hold, or the setpoint would leave it at once: {self}")
 
     @property
     def pose_ned(self) -> Floats:
@@ -60,10 +65,14 @@ def travel(distance: float, speed: float, acceleration: float, time_s: Floats) -
 
 @dataclass(frozen=True)
 class Trajectory:
-    """A path that starts on the ground at the origin and comes to rest at each waypoint."""
+    """A path that starts on the ground at the origin and comes to rest at each waypoint.
+
+    With `position_only`, the vehicle gets no velocity or yaw rate with its setpoints, and those only ten times a second.
+    """
 
     waypoints: tuple[Waypoint, ...]
     guidance: Guidance = Guidance()
+    position_only: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "waypoints", tuple(self.waypoints))
@@ -78,18 +87,24 @@ class Trajectory:
         limits = self.guidance
         for start, end in self._legs(start_up_m):
             time_s = np.arange(1, math.ceil(self._leg_time_s(start, end) / period_s) + 1, dtype=float) * period_s
+            if self.position_only:
+                time_s = np.ceil(time_s / _SLOW_PERIOD_S - 1e-9) * _SLOW_PERIOD_S
             change = end.pose_ned - start.pose_ned
             distance = float(np.linalg.norm(change[:3]))
             direction, side = change[:3] / (distance or 1.0), np.sign(change[3])
             covered, speed = travel(distance, limits.speed_m_s, limits.acceleration_m_s2, time_s)
             turned, rate = travel(abs(change[3]), limits.yaw_rate_rad_s, limits.yaw_acceleration_rad_s2, time_s)
             position = start.pose_ned[:3] + np.outer(covered, direction)
-            yield np.column_stack(
+            rows = np.column_stack(
                 [position, np.outer(speed, direction), start.pose_ned[3] + side * turned, side * rate]
             )
+            if self.position_only:
+                rows[:, [3, 4, 5, 7]] = np.nan
+            yield rows
 
     def _legs(self, start_up_m: float) -> Iterator[tuple[Waypoint, Waypoint]]:
-        return pairwise((Waypoint(0.0, 0.0, start_up_m), *self.waypoints))
+        legs = pairwise((Waypoint(0.0, 0.0, start_up_m), *self.waypoints))
+        return ((end if end.step else start, end) for start, end in legs)
 
     def _leg_time_s(self, start: Waypoint, end: Waypoint) -> float:
         change, limits = end.pose_ned - start.pose_ned, self.guidance

@@ -1,6 +1,9 @@
 """The paper's two paths."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from hil.datafiles import require_positive, require_range, unknown
 from hil.trajectory.guidance import Guidance, Trajectory, Waypoint
@@ -10,6 +13,11 @@ _LEARNING_SETS = {
     "simulation": (5.0, 5.0, 5.0, Guidance(speed_m_s=6.0, acceleration_m_s2=1.0)),
     "flight": (2.0, 4.0, 1.0, Guidance(speed_m_s=3.0, acceleration_m_s2=1.2)),
 }
+
+# Round a square, while climbing and turning out and back. Steps to and fro would look like an oscillation.
+_WARM_UP_SIDES = ((1, 1, 1, 1), (1, -1, -1, -1), (-1, -1, 1, -1), (-1, 1, -1, 1))
+_WARM_UP_STEP = (0.6, 0.6, 0.5, math.pi / 8)  # east, north and up in metres, and yaw in radians
+_STEPS_A_SIDE, _WARM_UP_HOLD_S = 4, 2.0
 
 # Take-off transients would otherwise decide the score.
 SETTLING_S = 10.0
@@ -36,6 +44,19 @@ def learning_path(parameter_set: str = "simulation") -> Trajectory:
         (0, 0, 0, 0),
     ]
     return Trajectory(tuple(Waypoint(*pose) for pose in poses), guidance)
+
+
+def warmed_up(path: Trajectory) -> Trajectory:
+    """The path with small steps and turns about its first waypoint, so that every axis has errors to learn from early.
+
+    A gain grows with the logarithm of its squared errors. Those of a step stand out from any sensor's noise.
+    """
+    first, *rest = path.waypoints
+    steps, pose = [], np.array([first.east_m, first.north_m, first.up_m, first.yaw_rad])
+    for move in np.repeat(_WARM_UP_SIDES, _STEPS_A_SIDE, axis=0) * _WARM_UP_STEP:
+        pose = pose + move
+        steps.append(Waypoint(*pose.round(9).tolist(), hold_s=_WARM_UP_HOLD_S, step=True))
+    return replace(path, waypoints=(first, *steps, *rest))
 
 
 def hilbert(order: int = 2, cell_m: float = 4.0, height_m: float = 5.0, guidance: Guidance | None = None) -> Trajectory:

@@ -3,6 +3,7 @@
 import dataclasses
 import doctest
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,9 +80,9 @@ def test_the_example_in_the_docstring():
     assert doctest.testmod(reference) == (0, 2)
 
 
-@pytest.mark.parametrize("name", ["printed", "flown", "robust"])
+@pytest.mark.parametrize("name", ["printed", "flown", "robust", "model-free"])
 def test_a_profile_survives_the_trip_through_parameters(name):
-    profile = load_profile(name)
+    profile = dataclasses.replace(load_profile(name), ground_start=False, warm_up=False)  # these shape the flight
     assert dataclasses.replace(profile_from_parameters(profile_parameters(profile)), name=name) == profile
 
 
@@ -94,3 +95,30 @@ def test_parameter_names_are_unique_and_fit_mavlink():
 def test_a_misspelt_profile_gets_the_nearest_name():
     with pytest.raises(InputError, match="did you mean 'robust'"):
         load_profile("robst")
+
+
+def test_a_modelled_cost_needs_its_model_and_then_has_its_minimum_there():
+    attitude = load_profile("robust").attitude
+    with pytest.raises(InputError, match="needs model="):
+        Controller(attitude)
+    controller = Controller(attitude, model=[18.0])
+    for step in range(2000):
+        controller.update(0.1 * np.sin(step / 50), dt_s=0.004)
+    assert controller.theta[0] == pytest.approx(0.1 * (1 + 3.0 * 18.0), rel=0.02)
+
+
+def test_each_axis_has_its_own_cost():
+    attitude = load_profile("flown").attitude
+    roll, yaw = Controller(attitude), Controller(attitude, axis=2)
+    # The authors' yaw loop is their roll loop, on 0.4 of the error.
+    for step in range(200):
+        z = np.sin(step / 20)
+        assert yaw.update(z, dt_s=0.004) == pytest.approx(roll.update(0.4 * z, dt_s=0.004))
+    assert yaw.theta[0] > 0.1
+
+
+def test_an_axis_cannot_adapt_other_terms_than_its_loop(tmp_path):
+    text = (Path(reference.__file__).with_name("profiles") / "flown.toml").read_text()
+    (tmp_path / "own.toml").write_text(text.replace("[0.1, 0.4, 0.0]", "[0.1, 0.4, 0.2]"))
+    with pytest.raises(InputError, match="velocity: z: p0 needs"):
+        load_profile(str(tmp_path / "own.toml"))
