@@ -8,7 +8,7 @@ from hil.checks.result import SCHEMA, dump_json
 from hil.cli import options
 from hil.datafiles import write_atomically
 from hil.errors import InputError
-from hil.flight.export import flown_profile
+from hil.flight.export import flown_profile, in_our_units, stock_share
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains, fixed_gains
 from hil.logs.reader import read_log
@@ -41,6 +41,9 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     show("RCAC's gains at the end of the flight" if learned else "RCAC did not run; these are the stock gains")
     print_gains(gains.to_json())
+    if learned and learned != in_our_units(log, learned):
+        show("This is the firmware of the paper's authors. Its velocity I and yaw P gains are in its own units here;")
+        show("an export converts them.")
     if export:
         show(f"\nWrote {export['file']} for {export['firmware']} PX4.", *(f"\n  - {note}" for note in export["notes"]))
         show(f"Judge it with: hil run --gains {export['file']}")
@@ -53,7 +56,9 @@ def _export(log: FlightLog, gains: Gains | None, arguments: argparse.Namespace) 
         raise InputError(f"{log.path} holds no {'finite ' if gains else ''}RCAC gains to export")
     if path.exists() and (not arguments.overwrite or path.samefile(log.path)):
         raise InputError(f"{path} exists; choose another name" + ("" if arguments.overwrite else " or add --overwrite"))
-    profile, step_s = flown_profile(log)
+    if share := stock_share(log):
+        raise InputError(f"in {log.path}, RCAC flew on top of {share:.0%} of the stock gains, so its own are no tune")
+    (profile, step_s), gains = flown_profile(log), in_our_units(log, gains)
     values, notes = for_stock(gains, profile, step_s) if arguments.stock else (for_patched(gains, profile), [])
     checks = judge(log, options.configured(arguments).plan.limits).checks
     if not checks:

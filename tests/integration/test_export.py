@@ -122,6 +122,12 @@ def test_the_authors_flight_is_converted(sample_data, tmp_path):
     done = hil("gains", sample_data / "logs/TestFlight2.ulg", "--export", tmp_path / "a.params", "--stock", "--json")
     values = read_parameter_file(tmp_path / "a.params").values
     assert values["MPC_XY_P"] == pytest.approx((1.442 + 1.346) / 2, abs=0.01)
+    flew = {"MPC_XY_VEL_I_ACC": 0.62, "MPC_Z_VEL_I_ACC": 2.90, "MC_YAW_P": 1.10}
+    assert {name: values[name] for name in flew} == pytest.approx(flew, abs=0.01)
+    hil("gains", sample_data / "logs/TestFlight2.ulg", "--export", tmp_path / "b.params")
+    patched = read_parameter_file(tmp_path / "b.params").values
+    assert (patched["RCAC_VEL_Z_I"], patched["RCAC_ATT_Z_P"]) == pytest.approx((2.90, 1.10), abs=0.01)
+    assert "RCAC_GROUND" not in patched
     assert ("DID NOT PASS" in (tmp_path / "a.params").read_text()) == (done.json["export"]["flight_verdict"] != "pass")
 
 
