@@ -25,7 +25,7 @@ def flown_profile(log: FlightLog) -> tuple[Profile, dict[str, float]]:
 def in_our_units(log: FlightLog, gains: Gains) -> Gains:
     """The authors' firmware logs three kinds of gain in units of its own.
 
-    Its velocity I gains multiply PX4's integrator, which holds the stock I gain, and its yaw error keeps the yaw weight.
+    Its velocity I gains multiply PX4's integrator, which holds the stock I gain. Its yaw error keeps the yaw weight.
     """
     if not is_authors_format(log) or recording(log).steps:
         return gains

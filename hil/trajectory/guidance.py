@@ -67,7 +67,7 @@ def travel(distance: float, speed: float, acceleration: float, time_s: Floats) -
 class Trajectory:
     """A path that starts on the ground at the origin and comes to rest at each waypoint.
 
-    With `position_only`, the vehicle gets no velocity or yaw rate with its setpoints, and those only ten times a second.
+    With `position_only`, the vehicle gets ten setpoints a second, with no velocity or yaw rate.
     """
 
     waypoints: tuple[Waypoint, ...]

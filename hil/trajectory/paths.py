@@ -55,7 +55,8 @@ def warmed_up(path: Trajectory) -> Trajectory:
     steps, pose = [], np.array([first.east_m, first.north_m, first.up_m, first.yaw_rad])
     for move in np.repeat(_WARM_UP_SIDES, _STEPS_A_SIDE, axis=0) * _WARM_UP_STEP:
         pose = pose + move
-        steps.append(Waypoint(*pose.round(9).tolist(), hold_s=_WARM_UP_HOLD_S, step=True))
+        east_m, north_m, up_m, yaw_rad = pose.round(9).tolist()
+        steps.append(Waypoint(east_m, north_m, up_m, yaw_rad, _WARM_UP_HOLD_S, step=True))
     return replace(path, waypoints=(first, *steps, *rest))
 
 
