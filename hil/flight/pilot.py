@@ -215,8 +215,8 @@ class Pilot:
 
     def take_off(self, mission: Mission | None = None, height_m: float = LIFT_OFF_M) -> None:
         """To a hover in offboard mode, or into the mission."""
-        session, rates_hz = self.session, {"HEARTBEAT": 10, "LOCAL_POSITION_NED": 10, "ATTITUDE": 1}
-        rates_hz |= {"ATTITUDE": 10, "ATTITUDE_TARGET": 2} if self.by_hand else {}
+        session, rates_hz = self.session, {"HEARTBEAT": 10, "LOCAL_POSITION_NED": 10, "ATTITUDE": 10}
+        rates_hz |= {"ATTITUDE_TARGET": 2} if self.by_hand else {}
         rates_hz |= {"HOME_POSITION": 1, "GLOBAL_POSITION_INT": 1} if mission else {}
         for name, hz in rates_hz.items():
             session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, getattr(mavlink, f"MAVLINK_MSG_ID_{name}"), 1e6 / hz)
@@ -225,12 +225,17 @@ class Pilot:
             self.mission.upload()
         self._arm()
         self._setpoints.origin[:3] = self._setpoints.position
+        if self._has_pose:
+            # The estimator may find north only just before it allows arming.
+            self._setpoints.origin[6] = session.latest["ATTITUDE"].yaw
         if self.mission:
             self.mission.resume()
             self._wait(lambda: self.state.up_m > LIFT_OFF_M / 2, _LONGEST_S, "leave the ground")
             return
         session.held = self._setpoints.at_rest(np.array([0, 0, -height_m]))
         self._hover_m = height_m
+        if self._has_pose and not self.by_hand:
+            session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_ATTITUDE, 1e6)
         self.hover(_LIFT_OFF_S)
         if not self._wait(lambda: self.state.up_m > LIFT_OFF_M / 2, 20.0):
             raise Aborted("the vehicle did not leave the ground")
