@@ -95,6 +95,7 @@ void read_settings(Parameters &parameters, Settings &settings)
 	settings.has_stored = parameters.get("RCAC_STORED") > 0.f;
 	settings.ground_start = parameters.get("RCAC_GROUND") > 0.f;
 	settings.mode = read_mode(parameters);
+	settings.survey = settings.mode == Mode::Frozen && static_cast<int>(parameters.get("RCAC_PROBE")) == kProbeAll;
 }
 
 void store_gains(Parameters &parameters, const float gains[kGains], bool whole)

@@ -21,6 +21,7 @@ enum Option : uint8_t {
 	kAdaptSaturated = 128, // an axis that pushes into a saturated output goes on adapting
 };
 
+constexpr int kProbeAll = kLoops + 1; // as RCAC_PROBE
 constexpr int kGains = 27;
 constexpr int terms_of(int loop) { return loop == kVelocity ? 3 : loop == kRate ? 4 : 1; }
 constexpr int first_gain_of(int loop) { return kAxes * (loop + (loop > kVelocity ? terms_of(kVelocity) - 1 : 0)); }
@@ -55,6 +56,7 @@ struct Settings {
 	float yaw_dither;
 	Mode mode;
 	bool has_stored;
+	bool survey;       // the stored gains' margins are to be measured
 	bool ground_start; // learning starts on the ground, which only a simulator allows
 
 	bool adapts() const { return mode == Mode::Learn || mode == Mode::Adapt; }

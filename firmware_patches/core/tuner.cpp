@@ -24,8 +24,8 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 	_was_armed = vehicle.armed;
 	_settings_stale |= parameters_changed;
 
-	// A learning flight that the power cut short has used up its request too.
-	if (_settings_stale && !armed_before && !_learning && _parameters.get("RCAC_PENDING") > 0.f) { end_request(); }
+	// A flight that the power cut short has used up its request too.
+	if (_settings_stale && !armed_before && !_requested && _parameters.get("RCAC_PENDING") > 0.f) { end_request(); }
 
 	if (_settings_stale && !vehicle.armed && _parameters.get("RCAC_UNDO") > 0.f) {
 		if (_parameters.get("RCAC_OLD_STORED") > 0.f) { undo(_parameters); }
@@ -44,6 +44,7 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 		_board.probed_loop.set(0);
 		_stored = Stored::Nothing;
 		_spent = false;
+		_survey.request(_board.settings.survey);
 		_pad_altitude_m = vehicle.altitude_m;
 
 		for (Shared<uint32_t> &steps : _board.steps) { steps.set(0); }
@@ -63,9 +64,13 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 	if (vehicle.armed && parameters_changed) {
 		if (read_mode(_parameters) != _board.settings.mode && _state != State::Landed) { _board.hand_back(Reason::Parameter); }
 
-		const bool frozen = !_board.settings.adapts();
-		_board.probe_amplitude.set(_parameters.get("RCAC_PROBE_AMP"));
-		_board.probed_loop.set(frozen ? static_cast<uint8_t>(clamp(_parameters.get("RCAC_PROBE"), 0.f, kLoops)) : 0);
+		const int probed = static_cast<int>(clamp(_parameters.get("RCAC_PROBE"), 0.f, kProbeAll + 1));
+
+		if (probed != kProbeAll) {
+			_survey.request(false);
+			_board.probe_amplitude.set(_parameters.get("RCAC_PROBE_AMP"));
+			_board.probed_loop.set(_board.settings.adapts() || probed > kLoops ? 0 : static_cast<uint8_t>(probed));
+		}
 	}
 
 	if (_state == State::Flying) {
@@ -74,7 +79,7 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 	} else if (vehicle.armed) {
 		stand_by(vehicle);
 
-	} else if (_learning) {
+	} else if (_requested) {
 		end_request();
 	}
 }
@@ -98,8 +103,8 @@ void Tuner::stand_by(const Vehicle &vehicle)
 	const Settings &settings = _board.settings;
 	const bool learns = settings.mode == Mode::Learn, from_ground = learns && settings.ground_start;
 
-	if (learns && !_learning) {
-		_learning = true;
+	if ((learns || settings.survey) && !_requested) {
+		_requested = true;
 		_parameters.set("RCAC_PENDING", 1.f);
 	}
 
@@ -191,13 +196,14 @@ void Tuner::fly(const Vehicle &vehicle, float dt)
 		// The limits on the errors are wider than the room that is left down here.
 		const bool near = height_m < 0.8f * greater(_board.settings.engage_height_m, _board.settings.learning_height_m);
 		_board.sinking.set(_board.settings.adapts() && near && !launching && !_touched_down && vehicle.climb_m_s < -0.5f);
+		_survey.advance(_board, !near && vehicle.flight_mode == kOnTask, fabsf(vehicle.climb_m_s) < 0.3f, dt);
 		_learned_s += adapting ? dt : 0.f;
 	}
 }
 
 void Tuner::land()
 {
-	if (_learning) { store(); }
+	if (_board.settings.mode == Mode::Learn) { store(); }
 
 	enter(State::Landed);
 }
@@ -229,13 +235,15 @@ void Tuner::store()
 	_stored = fresh == kGains ? Stored::Whole : Stored::Part;
 }
 
-// One request means one learning flight, however that ended.
+// One request, to learn or to measure the margins, means one flight, however that ended.
 void Tuner::end_request()
 {
 	if (read_mode(_parameters) == Mode::Learn) { _parameters.set("RCAC_MODE", 0.f); }
 
+	if (static_cast<int>(_parameters.get("RCAC_PROBE")) == kProbeAll && read_mode(_parameters) == Mode::Frozen) { _parameters.set("RCAC_PROBE", 0.f); }
+
 	_parameters.set("RCAC_PENDING", 0.f);
-	_learning = false;
+	_requested = false;
 	_spent = true;
 }
 
@@ -244,7 +252,7 @@ void Tuner::enter(State state)
 	_state = state;
 	_board.flying.set(state == State::Flying);
 
-	if (_learning && state != State::Flying) { end_request(); }
+	if (_requested && state != State::Flying) { end_request(); }
 }
 
 void Tuner::report(Status &status) const

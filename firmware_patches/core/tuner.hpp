@@ -2,6 +2,7 @@
 #pragma once
 
 #include "loop.hpp"
+#include "survey.hpp"
 
 namespace rcac
 {
@@ -62,6 +63,7 @@ private:
 	Loop<kVelocity> _velocity;
 	Loop<kAttitude> _attitude;
 	Loop<kRate> _rate;
+	Survey _survey;
 	uint64_t _last_us{0};
 	float _pad_altitude_m{NAN};
 	float _learned_s{0.f};
@@ -70,7 +72,7 @@ private:
 	bool _was_armed{false};
 	bool _settings_stale{true};
 	Stored _stored{Stored::Nothing};
-	bool _learning{false}; // the vehicle has left the ground with a request to learn
+	bool _requested{false}; // the vehicle has left the ground with a request to learn or to measure
 	bool _spent{false};    // and that flight is over
 	bool _touched_down{false};
 };

@@ -68,13 +68,13 @@ _CONTROLS = (
     Definition("RCAC_VERSION", PATCH_VERSION, "Version of the RCAC patch"),
     Definition("RCAC_STORED", 0, "1 when the RCAC gain parameters hold a whole tune"),
     Definition("RCAC_ABORT_AUX", 0, "RC AUX channel that restores the stock gains (0: none)"),
-    Definition("RCAC_PROBE", 0, "Loop to excite in mode 2 or 4: 0 none, 1 position to 4 rate"),
+    Definition("RCAC_PROBE", 0, "Loop to excite: 0 none, 1 position to 4 rate, 5 all in turn"),
     Definition("RCAC_PROBE_AMP", 0.0, "Amplitude of the excitation, in units of the loop output"),
     Definition("RCAC_UNDO", 0, "Set to 1 while disarmed to swap the stored gains with the previous ones"),
     Definition("RCAC_OLD_STORED", 0, "1 when the previous gains are a whole tune"),
     Definition("RCAC_GROUND", 0, "1: learn from the take-off on, in a simulator only"),
     Definition("RCAC_AS_REAL", 0, "1: a simulator keeps to the rules for a real vehicle"),
-    Definition("RCAC_PENDING", 0, "1 during a learning flight"),
+    Definition("RCAC_PENDING", 0, "1 during a flight that uses up a request"),
 )
 
 # What a profile's newer parameters stand at in a log or a file that lacks them.

@@ -140,7 +140,7 @@ UNSAFE = {
     "late_loop_starts_from_zero": ("guard.hpp", "if (returning &&", "if (!FAULT && returning &&"),
     "pilot_keeps_adapting_gains": ("tuner.cpp", "if (piloted &&", "if (!FAULT && piloted &&"),
     "no_switch_needed": ("tuner.cpp", "if (vehicle.real && !", "if (!FAULT && vehicle.real && !"),
-    "hop_keeps_the_request": ("tuner.cpp", "} else if (_learning) {", "} else if (_learning && !FAULT) {"),
+    "hop_keeps_the_request": ("tuner.cpp", "} else if (_requested) {", "} else if (_requested && !FAULT) {"),
     "power_cut_keeps_the_request": ("tuner.cpp", "&& !armed_before &&", "&& !FAULT && !armed_before &&"),
     "stale_integral": ("fade.hpp", "if (!clock.paused &&", "if ((FAULT || !clock.paused) &&"),
     "flies_helicopters": ("tuner.cpp", "if (vehicle.helicopter)", "if (vehicle.helicopter && !FAULT)"),

@@ -417,3 +417,31 @@ def test_zero_gains_take_off_only_in_a_simulator(run, real, reason):
     done = run(script)
     assert done.status["reason"][-1] == reason
     assert done.status["theta"][-1].any() == done.outputs["replaced"].any() == (not real)
+
+
+def surveying():
+    script = Script(RCAC_MODE=2, RCAC_PROBE=5, **STORED)
+    script.take_off()
+    script.fly(6.0, climb_m_s=1.0)
+    return script
+
+
+def test_on_request_a_hover_sweeps_each_loop_in_turn_and_only_in_one_flight(run):
+    script = surveying()
+    script.fly(110.0)
+    script.land()
+    done = run(script)
+    spans = [steps.time_s[steps.per_step("probe").any(axis=1)][[0, -1]] for steps in recording(done.log).steps]
+    assert np.ravel(spans) == pytest.approx([12, 44, 44.6, 76.6, 77.2, 93.2, 93.8, 109.8], abs=0.15)
+    assert (done.parameters["RCAC_PROBE"], done.parameters["RCAC_MODE"]) == (0, 2)
+
+
+@pytest.mark.parametrize("end", [{"flight_mode": BY_STICKS}, {"altitude_m": 1.0}])
+def test_a_pilot_or_the_ground_ends_the_sweeps(run, end):
+    script = surveying()
+    script.fly(8.0)
+    script.fly(0.1, **end)
+    script.fly(40.0)
+    probes = [steps.per_step("probe") for steps in recording(run(script).log).steps]
+    assert probes[0][:700].any()
+    assert not any(probe[702:].any() for probe in probes)
