@@ -6,6 +6,7 @@ from hil.checks.result import SCHEMA, dump_json
 from hil.cli import options
 from hil.datafiles import write_atomically
 from hil.errors import InputError
+from hil.flight.excitation import MARGIN_HOVER
 from hil.mission.items import Mission
 from hil.mission.paths import as_mission
 from hil.mission.plan_file import plan_text
@@ -17,7 +18,8 @@ _POLAR_DEG = 89.0  # a fence around a pole has no inside
 def configure(parser: argparse.ArgumentParser) -> None:
     # Otherwise argparse takes a southern latitude for an option.
     parser._negative_number_matcher = re.compile(r"-[\d.]")
-    parser.add_argument("path", choices=("learning", "hilbert"), help="hil.toml can resize either")
+    parser.add_argument("path", choices=("learning", "hilbert", "margins"), help="hil.toml can resize the first two")
+    parser.add_argument("--profile", metavar="P", help="the one that will learn; model-free adds its warm-up")
     parser.add_argument("--at", type=_home, required=True, metavar="LAT,LON", help="the take-off point, in degrees")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the .plan file to write")
     parser.add_argument("--overwrite", action="store_true", help="replace that file if it exists")
@@ -38,7 +40,7 @@ def _home(text: str) -> tuple[float, float, float]:
 
 def run(arguments: argparse.Namespace) -> int:
     plan, out = options.configured(arguments).plan, arguments.out
-    path = plan.learning_route if arguments.path == "learning" else plan.test_path
+    path = {"learning": plan.learning_route, "hilbert": plan.test_path, "margins": MARGIN_HOVER}[arguments.path]
     if isinstance(path, Mission):
         raise InputError(f"the settings name {path.name} as the test path, and that is a mission already")
     if out.exists() and not arguments.overwrite:
@@ -57,4 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         sides = ", ".join(f"{metres:g} m {side}" for side, metres in fence_m.items())
         show(f"Wrote {out}: {len(mission.items)} items, up to {height_m:g} m high. Its fence lies {sides}.")
+        if path is MARGIN_HOVER:
+            show(
+                "Fly it with RCAC_MODE 2 and RCAC_PROBE 5. The firmware then shakes each loop in turn during the hover."
+            )
     return 0

@@ -32,6 +32,9 @@ _CLIMB = Trajectory((Waypoint(0.0, 0.0, 4.0, hold_s=3.0),))
 _SWEEPS_S = {loop: SWEEP_PERIODS * SWEEPS[loop].period_us * 1e-6 + 0.6 for loop in LOOPS}
 
 DURATION_S = _CLIMB.duration_s() + sum(_SWEEPS_S.values())
+
+# For a mission, in which the firmware starts the sweeps by itself once it has hovered for five seconds.
+MARGIN_HOVER = Trajectory((Waypoint(0.0, 0.0, 8.0, hold_s=round(sum(_SWEEPS_S.values())) + 15.0),))
 STAGGER_S = 2.7  # no whole share of a sweep's period
 
 
