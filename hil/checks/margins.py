@@ -17,6 +17,7 @@ from hil.rcac.response import SWEEPS
 
 MOST_MARGIN_FLIGHTS = 3
 _LEAST_COVERAGE = 0.98
+_EVERY_LOOP = 5
 
 
 @derived
@@ -42,7 +43,7 @@ def _responses(steps: Steps) -> list[FrequencyResponse | None]:
 
 def check_margins(log: FlightLog, limits: Limits, expected: bool = False) -> list[Check]:
     """`expected`: the flight was meant to excite every loop."""
-    found = responses(log)
+    found, expected = responses(log), expected or log.parameters.get("RCAC_PROBE") == _EVERY_LOOP
     if not found and not expected:
         return [Check("stability.margin", Verdict.SKIPPED, "the flight has no excitation to measure margins with")]
     checks = []
