@@ -1,6 +1,7 @@
 """The `hil` command. Each subcommand is a module with `configure(parser)` and `run(arguments)`."""
 
 import argparse
+import errno
 import importlib
 import json
 import os
@@ -12,6 +13,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
+from hil.cli import streams
 from hil.errors import HilError, InputError
 from hil.interrupts import raise_again_when_dropped
 
@@ -48,17 +50,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     before = {number: signal.signal(number, _interrupt) for number in _ENDING}
     restore_hook = raise_again_when_dropped(KeyboardInterrupt)
     try:
-        arguments = parse(words)
-        return int(arguments.run(arguments))
+        streams.escape_what_cannot_be_encoded()
+        return _run(words)
     except HilError as error:
         return _fail(words, str(error), error.exit_code)
     except KeyboardInterrupt as interrupt:
         return _fail(words, "interrupted", 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT))
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        streams.last_words(sys.stdout)
         return 128 + getattr(signal, "SIGPIPE", 13)
     except OSError as error:
-        return _fail(words, str(error), 4)
+        unnamed = error.errno in (errno.ENOSPC, errno.EDQUOT) and not error.filename
+        return _fail(words, f"cannot write the output: {error.strerror}" if unnamed else str(error), 4)
     except Exception as error:
         # Python's own exit code, 1, would blame the vehicle.
         traceback.print_exc()
@@ -67,6 +70,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         restore_hook()
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _run(words: list[str]) -> int:
+    try:
+        arguments = parse(words)
+        return int(arguments.run(arguments))
+    finally:
+        streams.flush_output()
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -93,11 +104,7 @@ def _interrupt(number: int, frame: object) -> NoReturn:
 
 
 def _fail(words: list[str], reason: str, code: int) -> int:
-    print(f"hil: {reason}", file=sys.stderr)
-    if "--json" in words:
-        print(
-            json.dumps(
-                {"schema": 1, **({} if code == InputError.exit_code else {"verdict": "error"}), "reason": reason}
-            )
-        )
+    streams.last_words(sys.stderr, f"hil: {reason}\n")
+    document = {"schema": 1, **({} if code == InputError.exit_code else {"verdict": "error"}), "reason": reason}
+    streams.last_words(sys.stdout, json.dumps(document) + "\n" if "--json" in words else "")
     return code
