@@ -27,13 +27,26 @@ def find_logs(folder: Path) -> list[Path]:
     def refuse(error: OSError) -> None:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from error
 
-    found = []
-    for place, folders, names in os.walk(folder, onerror=refuse):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        found += [Path(place, name) for name in names if name.lower().endswith(_SUFFIXES) and not name.startswith(".")]
+    found, seen, roots = [], {*folder.resolve().parents}, [folder]
+    # Linked folders come last, so that a folder with two names is read once, under its own.
+    for root in roots:
+        for place, folders, names in os.walk(root, onerror=refuse):
+            if (real := Path(place).resolve()) in seen:
+                folders.clear()
+                continue
+            seen.add(real)
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            roots += [path for name in folders if (path := Path(place, name)).is_symlink()]
+            files = (Path(place, name) for name in names if not name.startswith("."))
+            found += [path for path in files if path.name.lower().endswith(_SUFFIXES) or _leads_nowhere(path)]
     if not found:
         raise InputError(f"{folder} is a folder with no .ulg file in it")
     return sorted(found)
+
+
+def _leads_nowhere(path: Path) -> bool:
+    """Such as a link to a card that is not mounted, whose logs would otherwise go unmissed."""
+    return path.is_symlink() and not os.access(path, os.F_OK)
 
 
 def check_logs(

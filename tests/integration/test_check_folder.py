@@ -83,3 +83,19 @@ def test_the_page_sorts_by_any_column(card, browser):
     assert names("Error") == ["log_10.ulg.gz", "log_9.ulg", "day 2/LOG_1.ULG", MARKUP]
     assert names("Error") == ["day 2/LOG_1.ULG", "log_9.ulg", "log_10.ulg.gz", MARKUP]
     assert (trouble, page.locator("img").count()) == ([], 0)
+
+
+def test_a_linked_folder_is_read_once_and_a_link_to_nothing_is_named(card, tmp_path):
+    (tmp_path / "elsewhere").mkdir()
+    saved(hardware_log(error_m=10), tmp_path / "elsewhere" / "crash.ulg")
+    saved(hardware_log(), card / "day 2" / "calm.ulg")
+    links = {"linked": "../elsewhere", "linked/back": card, "a twin": "day 2", "up": "..", "unmounted": "../absent"}
+    for name, target in links.items():
+        (card / name).symlink_to(target)
+    done = hil("check", card, "--json", "--jobs", 1)
+    assert {log["log"]: log["verdict"] for log in done.json["logs"]} == {
+        "day 2/calm.ulg": "pass",
+        "linked/crash.ulg": "fail",
+        "log_9.ulg": "pass",
+        "unmounted": "inconclusive",
+    }
