@@ -1,6 +1,7 @@
 """Follows PX4 through a mission, to tell when it has ended or has stopped getting anywhere."""
 
 import math
+import re
 
 from hil.errors import InputError, RigError
 from hil.flight.modes import Aborted, enter
@@ -17,6 +18,10 @@ _SLOWEST_DESCENT_M_S = 0.5
 _LOITERING_M = 2.0
 _RECHECK_S = 3.0
 
+# PX4 always says why it turns a plan down. When its storage does not answer, it turns it down without a word.
+_REJECTION = re.compile(r"Mission rejected|Geofence violation|too (far|close)|Waypoint \d+ below home")
+_STORAGE_FAULT = re.compile(r"could not be (read|written)|Mission storage")
+
 
 class MissionWatch:
     def __init__(self, session: Session, mission: Mission) -> None:
@@ -24,6 +29,7 @@ class MissionWatch:
         self.home: Degrees = mission.home[:2]
         self._done = 0  # steps
         self._nearest_m, self._since_s = math.inf, 0.0
+        self._rejection = ""
 
     def upload(self) -> None:
         """Moved so that its home is where the vehicle stands."""
@@ -33,15 +39,29 @@ class MissionWatch:
         place = session.latest["GLOBAL_POSITION_INT"]
         self.home = (place.lat * 1e-7, place.lon * 1e-7)
         send_mission(session, self.mission, self.home)
+        self._rejection = self._said(_REJECTION)  # a minute of refusals to arm may push it out of the notices
 
     def require_accepted(self) -> None:
-        """After PX4 has refused to arm: if it would arm in another mode, the mission is at fault."""
+        """After PX4 has refused to arm: the plan is at fault only if PX4 has said what is wrong with it."""
         session = self._session
+        if rejection := self._rejection or self._said(_REJECTION):
+            raise InputError(f"PX4 rejects {self.mission.name} as infeasible: {rejection}")
         session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_SYS_STATUS, 5e5)
         if enter(session, "hold") and not session.wait(lambda: False, _RECHECK_S):
             status = session.latest.get("SYS_STATUS")
             if status and status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK:
-                raise InputError(f"PX4 rejects {self.mission.name} as infeasible; console.txt has its reason")
+                raise RigError(
+                    f"PX4 would not start {self.mission.name}, and named no fault in it. Its mission storage "
+                    "(dataman) may have timed out, as on a busy machine; see console.txt, and run it again"
+                )
+
+    def _require_storage(self) -> None:
+        """PX4 stops at an item that it cannot read, which is no fault of the vehicle."""
+        if fault := self._said(_STORAGE_FAULT):
+            raise RigError(f"PX4's mission storage (dataman) failed, so this flight says nothing of the tune: {fault}")
+
+    def _said(self, words: re.Pattern[str]) -> str:
+        return "; ".join(filter(words.search, self._session.notices))
 
     def hear(self, reached: Message) -> None:
         if (done := self.mission.steps_done(self._done, reached.seq)) > self._done:
@@ -70,6 +90,7 @@ class MissionWatch:
     def watch(self, here: Place) -> None:
         if self.is_over:
             return
+        self._require_storage()
         mission, count = self.mission, self.stops_reached
         stop = mission.stops[min(count, len(mission.stops) - 1)]
         distance_m = math.dist(here, stop.place)
