@@ -13,7 +13,8 @@ from hil.logs.reader import read_log
 from hil.preflight.evidence import read_proof
 from hil.preflight.record import stamp
 from hil.preflight.summary import preflight
-from hil.report.folder import new_folder
+from hil.report.folder import RESULT, new_folder, writing_into
+from hil.report.headline import GAINS_FILE
 from hil.report.save import save_result
 from hil.report.terminal import show
 
@@ -36,20 +37,25 @@ def run(arguments: argparse.Namespace) -> int:
     source = load(arguments.params) if arguments.params else config.target
     if not source and not arguments.log:
         raise InputError("name the vehicle: a live one with --target, or its saved parameters with --params FILE")
-    if arguments.out and any(arguments.out.glob("*.ulg")):
-        raise InputError(f"{arguments.out} holds flight logs; choose another --out for the record")
+    if arguments.out and any(any(arguments.out.glob(name)) for name in ("*.ulg", GAINS_FILE)):
+        raise InputError(f"{arguments.out} holds flight logs or gains; choose another --out for the record")
     expected = load(arguments.expect) if arguments.expect else None
     flight = judge(read_log(arguments.log), config.plan.limits, checks=config.plan.checks) if arguments.log else None
     passed = read_proof(arguments.passed) if arguments.passed else None
-    folder = new_folder(arguments.out, arguments.overwrite)
-    try:
-        result = preflight(source, config.plan.limits, expected=expected, flight=flight, passed=passed)
-    except RigError as error:
-        record = error_record(str(error)) | {"command": arguments.command_line}
-        write_atomically(folder / "result.json", dump_json(record | stamp(go=False, live=True)).encode())
-        raise RigError(f"NO-GO, as the vehicle could not be read: {error}") from error
-    result = dataclasses.replace(result, details={**result.details, "command": arguments.command_line})
-    save_result(result, folder)
+    folder, failure = new_folder(arguments.out), None
+    inputs = (arguments.params, arguments.expect, arguments.passed)
+    with writing_into(folder, arguments.overwrite, inputs) as work:
+        try:
+            result = preflight(source, config.plan.limits, expected=expected, flight=flight, passed=passed)
+        except RigError as error:
+            # This no-go is a whole record, and an earlier go must not stand in its place.
+            failure, record = error, error_record(str(error)) | {"command": arguments.command_line}
+            write_atomically(work / RESULT, dump_json(record | stamp(go=False, live=True)).encode())
+        else:
+            result = dataclasses.replace(result, details={**result.details, "command": arguments.command_line})
+            save_result(result, work)
+    if failure:
+        raise RigError(f"NO-GO, as the vehicle could not be read: {failure}") from failure
     code = conclude(result.to_json(), arguments)
     if not arguments.json:
         go = "GO" if isinstance(source, str) else "GO, as far as saved files can show"

@@ -16,7 +16,7 @@ from hil.errors import RigError
 from hil.flight.campaign import run_campaign
 from hil.params.difference import some
 from hil.params.tune import tune_in
-from hil.report.folder import new_folder
+from hil.report.folder import RESULT, new_folder, writing_into
 from hil.report.progress import progress_display
 from hil.report.save import save_result
 from hil.report.terminal import show
@@ -52,20 +52,19 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
             print(f"hil: {which}: {some(ignored)}", file=sys.stderr)
     earlier = arguments.baseline and read_baseline(arguments.baseline, plan.limits)
     target = open_target(config.target, propellers_off=arguments.props_off)
-    target.using(plan.sim).require(plan.scenario)  # before an earlier run is overwritten
+    target.using(plan.sim).require(plan.scenario)  # before a folder is made
     require_paths(target.using(plan.sim), plan.test_path)
-    folder = new_folder(arguments.out, arguments.overwrite)
-    (folder / LINK_RECORD).unlink(missing_ok=True)
-    try:
-        with progress_display() as progress:
-            campaign = fly(folder, target, plan, progress=progress)
-    except RigError as error:
-        record = error_record(str(error)) | _link(folder)
-        write_atomically(folder / "result.json", dump_json(record).encode())
-        raise
-    campaign = dataclasses.replace(campaign, details={**campaign.details, "command": arguments.command_line})
-    campaign = earlier.added_to(campaign, plan.limits, alone=True) if earlier else campaign
-    save_result(campaign, folder)
+    folder = new_folder(arguments.out)
+    with writing_into(folder, arguments.overwrite, [arguments.gains, arguments.baseline]) as work:
+        try:
+            with progress_display() as progress:
+                campaign = fly(work, target, plan, progress=progress)
+        except RigError as error:
+            write_atomically(work / RESULT, dump_json(error_record(str(error)) | _link(work)).encode())
+            raise
+        campaign = dataclasses.replace(campaign, details={**campaign.details, "command": arguments.command_line})
+        campaign = earlier.added_to(campaign, plan.limits, alone=True) if earlier else campaign
+        save_result(campaign, work, folder.name)
     code = conclude(campaign.to_json(), arguments)
     if not arguments.json:
         show(f"Logs and report: {folder}")

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from hil.checks.check import Checks
 from hil.checks.regression.baseline import read_baseline
 from hil.checks.result import EXIT_CODES
 from hil.cli import options
@@ -18,7 +19,7 @@ from hil.report.progress import counting_display
 from hil.report.pull_request import SUMMARY_FILE, markdown
 from hil.report.terminal import COLOURS, describe_target, print_verdict, show
 from hil.sweep import cases, engines, summary
-from hil.sweep.compared import compared
+from hil.sweep.compared import compared, with_checks
 from hil.sweep.runner import fly_sweep
 from hil.sweep.store import Store
 from hil.sweep.worker import Job
@@ -63,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
             )
         runs = summary.Runs(jobs, store, errors)
         document = summary.summarise(runs, config.plan.limits.improvement, arguments.command_line)
+        document = with_checks(document, Checks(summary.check_left_out(jobs, store)))
         (store.folder / SUMMARY_FILE).unlink(missing_ok=True)
         if earlier:
             document = compared(document, earlier, config.plan.limits)

@@ -20,7 +20,7 @@ class _Compared(Sequence[Document]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return _Compared(self._runs[index], self._earlier, self._limits)
-        return _with(self._runs[index], self.checks_of(self._runs[index]))
+        return with_checks(self._runs[index], self.checks_of(self._runs[index]))
 
     def checks_of(self, run: Document) -> Checks:
         name = PurePath(run["folder"]).name
@@ -42,10 +42,10 @@ def compared(sweep: Document, earlier: Earlier, limits: Limits) -> Document:
         if found := troubled[kind]:
             verdict, reason = kind, f"{len(found)} of {len(runs)} runs {words}; the first: {found[0]}"
     check = Check(name, verdict, reason, len(runs) - sum(map(len, troubled.values())), "runs", f">= {len(runs)}")
-    return _with(sweep, Checks([check])) | {"baseline": str(earlier.path), "runs": runs}
+    return with_checks(sweep, Checks([check])) | {"baseline": str(earlier.path), "runs": runs}
 
 
-def _with(document: Document, checks: Checks) -> Document:
+def with_checks(document: Document, checks: Checks) -> Document:
     if not len(checks):
         return document
     document = document | {"checks": [*document["checks"], *(check.to_json() for check in checks)]}

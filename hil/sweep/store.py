@@ -4,15 +4,14 @@ import contextlib
 import hashlib
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
-
-import filelock
 
 from hil.datafiles import read_text, write_atomically
 from hil.errors import InputError
 from hil.flight.plan import Plan
+from hil.report.folder import SWEEP_MANIFEST, locked, new_folder
 
 FORMAT = 1
 
@@ -20,16 +19,13 @@ FORMAT = 1
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder, self.runs, self.unfinished = folder, folder / "runs", folder / "unfinished"
-        self._manifest = folder / "sweep.json"
+        self._manifest = folder / SWEEP_MANIFEST
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        self.runs.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = filelock.FileLock(self.folder / ".lock").acquire(blocking=False)
-        except filelock.Timeout:
-            raise InputError(f"another sweep is running in {self.folder}") from None
-        with lock:
+        with locked(new_folder(self.folder)):
+            self._read_manifest()  # refuses a single run's folder
+            self.runs.mkdir(exist_ok=True)
             yield
 
     def claim(self, **facts: str) -> None:
@@ -52,6 +48,10 @@ class Store:
 
     def has(self, name: str) -> bool:
         return (self.runs / name).is_dir()
+
+    def others(self, names: Collection[str]) -> list[str]:
+        """The finished runs that are not among these."""
+        return sorted(path.parent.name for path in self.runs.glob("*/result.json") if path.parent.name not in names)
 
     def read(self, name: str) -> dict[str, Any]:
         return _read_json(self.runs / name / "result.json")

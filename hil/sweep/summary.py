@@ -111,6 +111,16 @@ def _one_firmware(targets: list[Document]) -> list[Check]:
     return [Check("log.firmware", Verdict.INCONCLUSIVE, reason)] if len(kinds) > 1 else []
 
 
+def check_left_out(jobs: Sequence[Job], store: Store) -> list[Check]:
+    """A narrower sweep replaces the folder's verdict, so it must name the runs there that it does not speak for."""
+    if not (others := store.others({job.name for job in jobs})):
+        return []
+    reason = f"the folder holds {len(others)} runs that this command did not ask for, and its verdict leaves them out"
+    if unpassed := [name for name in others if store.read(name).get("verdict") != "pass"]:
+        reason += f"; {len(unpassed)} did not pass, such as {unpassed[0]}. Ask for them too, or use another --out"
+    return [Check("log.runs", Verdict.INCONCLUSIVE if unpassed else Verdict.WARN, reason, len(others), "runs")]
+
+
 def json_pieces(document: Document) -> Iterator[str]:
     yield dump_json({name: value for name, value in document.items() if name != "runs"}).removesuffix("\n}\n")
     for index, run in enumerate(document["runs"]):
