@@ -1,5 +1,4 @@
 import argparse
-import dataclasses
 import json
 import sys
 from collections.abc import Callable
@@ -16,9 +15,11 @@ from hil.errors import RigError
 from hil.flight.campaign import run_campaign
 from hil.params.difference import some
 from hil.params.tune import tune_in
+from hil.rcac.parameters import Values
 from hil.report.folder import RESULT, new_folder, writing_into
 from hil.report.progress import progress_display
-from hil.report.save import save_result
+from hil.report.provenance import with_ignored, with_provenance
+from hil.report.save import caveats, save_result
 from hil.report.terminal import show
 from hil.targets.abilities import require_paths
 from hil.targets.base import LINK_RECORD, link_keys
@@ -44,12 +45,13 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
     config, given = options.configured(arguments), vars(arguments)
     changes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name] is not None}
     plan = config.plan.varied(**changes)
+    ignored: Values = {}
     if arguments.gains:
         values = load(arguments.gains).values
         plan = plan.varied(tuned_parameters=tune_in(values, str(arguments.gains), plan.adapt))
-        if ignored := [name for name in values if name not in plan.tuned_parameters]:
+        if ignored := {name: value for name, value in values.items() if name not in plan.tuned_parameters}:
             which = f"{len(ignored)} parameters in {arguments.gains} are not gains, and are not set"
-            print(f"hil: {which}: {some(ignored)}", file=sys.stderr)
+            print(f"hil: {which}: {some(list(ignored))}", file=sys.stderr)
     earlier = arguments.baseline and read_baseline(arguments.baseline, plan.limits)
     target = open_target(config.target, propellers_off=arguments.props_off)
     target.using(plan.sim).require(plan.scenario)  # before a folder is made
@@ -62,11 +64,14 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
         except RigError as error:
             write_atomically(work / RESULT, dump_json(error_record(str(error)) | _link(work)).encode())
             raise
-        campaign = dataclasses.replace(campaign, details={**campaign.details, "command": arguments.command_line})
+        campaign = with_provenance(campaign, plan, command=arguments.command_line)
+        campaign = with_ignored(campaign, ignored, arguments.gains.name) if ignored else campaign
         campaign = earlier.added_to(campaign, plan.limits, alone=True) if earlier else campaign
         save_result(campaign, work, folder.name)
-    code = conclude(campaign.to_json(), arguments)
+    code = conclude(document := campaign.to_json(), arguments)
     if not arguments.json:
+        for caveat in caveats(document):
+            show((caveat, "yellow"))
         show(f"Logs and report: {folder}")
     return code
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from hil.checks.check import Check, Verdict
+from hil.checks.identity import source_of
 from hil.checks.judge import Flight
-from hil.checks.recorded import source_of
 from hil.checks.result import SCHEMA
 from hil.checks.retuning import NAME as STEADY_GAINS
 from hil.checks.retuning import changes_in_flight

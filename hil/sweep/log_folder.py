@@ -9,7 +9,7 @@ from typing import Any
 
 from hil.checks.judge import UserCheck
 from hil.checks.limits import Limits
-from hil.checks.recorded import check_log
+from hil.checks.recorded import FLOWN_WITH, check_log
 from hil.checks.result import SCHEMA
 from hil.errors import InputError, RigError
 from hil.sweep.engines import local_processes
@@ -77,6 +77,7 @@ def check_logs(
 def _judge(path: Path, folder: Path, limits: Limits, checks: Sequence[UserCheck]) -> Document:
     try:
         document = check_log(path, limits, checks=checks).to_json()
+        del document[FLOWN_WITH]  # a thousand rows for each log
     except InputError as error:
         document = {"schema": SCHEMA, "verdict": "inconclusive", "reason": str(error), "checks": []}
     return {"log": path.relative_to(folder).as_posix(), **document}

@@ -13,6 +13,7 @@ from hil.datafiles import write_atomically
 from hil.errors import RigError
 from hil.flight.campaign import run_campaign
 from hil.flight.plan import Plan
+from hil.report.provenance import with_provenance
 from hil.report.save import save_result
 from hil.sim.base import Capability
 from hil.sweep.store import Store, digest
@@ -79,8 +80,7 @@ def _fly(job: Job, folder: Path) -> Outcome:
         record = error_record(str(error))
         write_atomically(folder / "result.json", dump_json(record).encode())
         return Outcome(str(error))
-    details = {**campaign.details, "settings_digest": digest(job.plan), "command": job.command}
-    campaign = dataclasses.replace(campaign, details=details)
+    campaign = with_provenance(campaign, job.plan, settings_digest=digest(job.plan), command=job.command)
     if job.keep_passed_logs or not campaign.checks:
         save_result(campaign, folder)
     else:
