@@ -1,10 +1,13 @@
 """`hil compare`."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
+from hil.logs.writer import table
 from support.command import hil
-from support.hardware_log import hardware_log, with_values
+from support.hardware_log import hardware_log, with_parameters, with_topics, with_values
 from support.logs import between, edited, saved
 from support.ulog_bytes import keyed, message, message_starts
 
@@ -85,3 +88,36 @@ def test_a_flight_that_was_retuned_on_the_way_does_not_compare(tmp_path):
     (tmp_path / "b.ulg").write_bytes(whole[:middle] + change + whole[middle:])
     done = hil("compare", saved(DEFAULT, tmp_path / "a.ulg"), tmp_path / "b.ulg", "--json")
     assert done.code == 3 and "MC_ROLL_P" in done.json["reason"]
+
+
+ONE_BOARD = {"CAL_ACC0_ID": 7, "CAL_ACC0_XSCALE": 1.0, "CAL_ACC0_XOFF": 0.0, "SENS_BOARD_ROT": 0, "SYS_HITL": 0}
+
+
+@pytest.mark.parametrize(
+    ("info", "parameters", "verdict", "words"),
+    [
+        ({}, {"CAL_ACC0_XOFF": 0.1}, "pass", "the same wind, load and vehicle"),
+        ({"sys_name": "hil-builtin"}, {}, "inconclusive", "PX4 in real flight -> the built-in autopilot"),
+        ({"ver_hw": "PX4_SITL"}, {}, "inconclusive", "-> PX4 in a simulation"),
+        ({"ver_hw": "PX4_FMU_V5"}, {}, "inconclusive", "hardware PX4_FMU_V6C -> PX4_FMU_V5"),
+        ({"sys_uuid": "0b"}, {}, "inconclusive", "board id 0a -> 0b"),
+        ({}, {"CAL_ACC0_ID": 8}, "inconclusive", "CAL_ACC0_ID 7 -> 8"),
+        ({}, {"MAV_TYPE": 13}, "inconclusive", "MAV_TYPE 2 -> 13"),
+        ({}, {"SENS_BOARD_ROT": 4}, "inconclusive", "SENS_BOARD_ROT 0 -> 4"),
+        ({"sys_uuid": ""}, {"CAL_ACC0_XSCALE": 1.01}, "warn", "calibrated differently"),
+        ({"ver_sw": "abc"}, {}, "warn", "other firmware"),
+    ],
+)
+def test_two_vehicles_do_not_compare(compare, info, parameters, verdict, words):
+    def signed(log, info, parameters):
+        log = dataclasses.replace(log, info=log.info | {"sys_uuid": "0a"} | info)
+        position = log.topic("vehicle_local_position")
+        still = {name: position[name] for name in position.layout.names} | dict.fromkeys(
+            ("vx", "vy", "vz"), 0 * position["x"]
+        )
+        return with_parameters(with_topics(log, vehicle_local_position=table(**still)), **ONE_BOARD | parameters)
+
+    done = compare(signed(hardware_log(), info, parameters), default=signed(DEFAULT, {}, {}))
+    found = done.check("improvement.conditions")
+    assert found["verdict"] == verdict and words in found["reason"]
+    assert done.code == (3 if verdict == "inconclusive" else 0)
