@@ -27,6 +27,10 @@ def markdown(document: Document, title: str, runs: Iterable[Document] = ()) -> s
     checks = regression_checks(document)
     counts = Counter(check["verdict"] for check in checks)
     headline = next((words for verdict, words in _HEADLINES.items() if counts[verdict]), _HEADLINES["pass"])
+    if headline == _HEADLINES["pass"] and any(
+        c["name"] == "regression.setup" and c["verdict"] == "warn" for c in checks
+    ):
+        headline += ", which flew in other conditions or did not pass"
     rows = [_row(c) for c in checks if c["verdict"] != "pass" or c["name"].startswith(_ALWAYS_SHOWN)]
     for run in runs:
         rows += [_row(c, run["folder"]) for c in regression_checks(run) if c["verdict"] not in ("pass", "skipped")]

@@ -115,6 +115,8 @@ def test_the_set_up_is_named_and_stays_text_in_markdown(against):
     setup = against(edit)["regression.setup"]
     assert setup.verdict == "warn" and "wind_m_s 0 -> 3" in setup.reason and "MC_YAW_P unset -> 2" in setup.reason
     row = markdown({"verdict": "pass", "baseline": "x", "checks": [setup.to_json()]}, "t").splitlines()[-1]
+    whole = {"verdict": "pass", "baseline": "x", "checks": [check.to_json() for check in against(edit)]}
+    assert "no worse than the baseline, which flew in other conditions" in markdown(whole, "t")
     assert row.replace("\\|", "").count("|") == 5 and "| `` the set-up" in row and "a\\|b`<img> @me" in row
 
 
@@ -149,6 +151,33 @@ def test_a_slower_motor_is_flagged_and_named(result, tmp_path):
     assert done.code == 1 and done.check("regression.margin.default.rate.roll.phase")["verdict"] == "fail"
     text = (tmp_path / "out" / "regression.md").read_text()
     assert "`out`: worse than the baseline" in text and "motor_lag_s 0 -> 0.025" in text
+
+
+def test_another_airframe_is_neither_a_baseline_nor_the_same_vehicle(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("hil.toml").write_text(SHORT)
+    x500 = (Path(__file__).parents[2] / "hil/sim/airframes/x500.toml").read_text()
+    Path("x500.toml").write_text(x500.replace("mass_kg = 2.0", "mass_kg = 1.9"))
+    Path("renamed.toml").write_text(x500)
+    assert hil("run", "--airframe", "x500", "--out", "first").code == 0
+    for airframe, named in (("jmavsim", "airframe x500 -> jmavsim"), ("x500.toml", "airframe.mass_kg 2 -> 1.9")):
+        done = hil("run", "--airframe", airframe, "--baseline", "first", "--out", "now", "--overwrite", "--json")
+        assert done.code == 3 and "another vehicle" in done.json["reason"] and named in done.json["reason"]
+        assert Path("now/regression.md").read_text().startswith("### `now`: not shown to be as good")
+        done = hil("compare", "first/default.ulg", "now/tuned.ulg", "--json")
+        assert done.code == 3 and "differ in the vehicle" in done.json["reason"] and "airframe" in done.json["reason"]
+    assert hil("run", "--airframe", "renamed.toml", "--baseline", "first", "--out", "same").code == 0
+    Path("first/result.json").unlink()
+    assert (
+        hil("compare", "first/default.ulg", "same/tuned.ulg", "--json").check("improvement.conditions")["verdict"]
+        == "warn"
+    )
+
+
+def test_an_earlier_releases_airframe_and_simulator_are_known_by_name(against):
+    for part, change in (("settings", {"airframe": "x500"}), ("target", {"sim": "gazebo"})):
+        (setup,) = against(lambda result, part=part, change=change: result[part].update(change))
+        assert setup.verdict == "inconclusive" and "another vehicle" in setup.reason
 
 
 @slow

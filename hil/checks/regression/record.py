@@ -101,6 +101,7 @@ def _figures(checks: list[Document], prefix: str) -> dict[str, Figure]:
 
 def _setup(document: Document) -> dict[str, Any]:
     setup: dict[str, Any] = _IMPLIED | dict(document["target"]) | dict(document["settings"])
+    setup |= {f"airframe.{name}": value for name, value in document.get("airframe", {}).items()}
     for table in ("parameters", "tuned_parameters"):
         setup |= {f"{table}.{name}": value for name, value in (setup.pop(table, None) or {}).items()}
     return setup

@@ -26,6 +26,13 @@ def other_conditions(before: Record, now: Record) -> list[str]:
     return [name for name in differences(before, now) if not name.startswith((*_UNDER_TEST, *_HOW_IT_WAS_REACHED))]
 
 
+def is_other_vehicle(before: Record, now: Record) -> bool:
+    """Another airframe, or the same one in another simulator, which models it differently."""
+    differing = differences(before, now)
+    renamed = all("airframe.mass_kg" in record.setup for record in (before, now))  # then its figures decide
+    return any(name == "sim" or name.startswith("airframe." if renamed else "airframe") for name in differing)
+
+
 def check_setup(before: Record, now: Record) -> Check:
     name, differing, conditions = "regression.setup", differences(before, now), other_conditions(before, now)
     ordered = sorted(differing, key=lambda key: key not in conditions)
@@ -34,6 +41,8 @@ def check_setup(before: Record, now: Record) -> Check:
     reason = f"the set-up differs: {', '.join(named)}" if named else "the set-up is the same"
     if "is_px4" in differing:
         return Check(name, Verdict.INCONCLUSIVE, f"only one of the two flew PX4; {reason}")
+    if is_other_vehicle(before, now):
+        return Check(name, Verdict.INCONCLUSIVE, f"the baseline flew another vehicle, so nothing compares; {reason}")
     if before.verdict != Verdict.PASS:
         return Check(name, Verdict.WARN, f"the baseline's own verdict was {before.verdict}; {reason}")
     return Check(name, Verdict.WARN if conditions else Verdict.PASS, reason)

@@ -10,7 +10,7 @@ import numpy as np
 from hil.checks.check import Check, Verdict, at_least, at_most
 from hil.checks.limits import Limits
 from hil.checks.regression.record import Cost, Figure, Record
-from hil.checks.regression.setups import check_setup, differences
+from hil.checks.regression.setups import check_setup, differences, is_other_vehicle
 from hil.logs.tracking import COST_RATE_HZ
 from hil.params.difference import some
 from hil.rcac.gains import LOOPS, Loop
@@ -31,6 +31,8 @@ _FAINT = {"P": 0.0, "I": 0.1, "D": 0.005, "FF": 0.1}
 
 
 def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]:
+    if is_other_vehicle(before, now):
+        return [check_setup(before, now)]
     other_path = "path" in (differing := differences(before, now)) or None in differing.get("mission", ())
     found = [
         *_each("cost", before.costs, now.costs, lambda old, new: [_cost(old, new, other_path, limits)]),
