@@ -3,28 +3,33 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hil.checks.check import Check, Verdict
+from hil.checks.check import Check, Checks, Verdict
+from hil.checks.extent import untested
 from hil.checks.identity import source_of
 from hil.checks.judge import Flight
+from hil.checks.recorded import at_take_off
 from hil.checks.result import SCHEMA
 from hil.checks.retuning import NAME as STEADY_GAINS
 from hil.checks.retuning import changes_in_flight
 from hil.datafiles import MALFORMED, read_text
 from hil.errors import InputError
-from hil.logs import signals, vehicle
+from hil.logs import vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.gain_history import final_gains
 from hil.params.difference import some
 from hil.params.file import ParameterFile
+from hil.preflight.stored_result import what_flew
 from hil.rcac.gains import Gains
-from hil.rcac.parameters import Values
+from hil.rcac.parameters import Mode, Values
 
 Facts = Mapping[str, Any]  # a report's `target`
+
+SIMULATED_IMU = 1310988
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,19 @@ class Subject:
     @property
     def has_rcac(self) -> bool:
         return bool(self.firmware.get("patch_version")) or any(name.startswith("RCAC_") for name in self.parameters)
+
+    @property
+    def flies_rcac(self) -> bool:
+        return bool(self.parameters.get("RCAC_MODE"))
+
+    @property
+    def flies_stored(self) -> bool:
+        return self.parameters.get("RCAC_MODE") in (Mode.FROZEN, Mode.ADAPT)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Never a go, but a rehearsal should show what else would stand in the way."""
+        return self.parameters.get("CAL_ACC0_ID") == SIMULATED_IMU or self.parameters.get("SYS_HITL", 0) > 0
 
 
 @dataclass(frozen=True)
@@ -55,6 +73,13 @@ class Proof:
     retuned: str = ""  # what was changed in flight
     flew_rcac: bool = False
     exported: Mapping[str, int | float] = field(default_factory=dict)  # the stock parameters that a campaign judged
+    untested: Sequence[str] = ()  # the parts of a full pass that it lacks
+    airframe: str | None = None  # the model that the harness flew; None for a log from anywhere
+    contradiction: str = ""  # what in its checks belies its verdict
+
+    @property
+    def is_campaign(self) -> bool:
+        return self.airframe is not None
 
 
 def unread(name: str, what: str) -> Check:
@@ -83,18 +108,17 @@ def parameters_of(log: FlightLog) -> ParameterFile:
 
 def proof_of_flight(flight: Flight) -> Proof:
     log = flight.log
-    simulated = vehicle.is_simulated(log)
-    flights, changes = signals.airborne(log), [change for _, change in changes_in_flight(log)]
     return Proof(
         log.path.name,
         bool(flight.checks),
         flight.gains,
         source_of(log),
-        simulated,
-        log.parameters_at(flights[-1][0] if flights else math.inf),
+        vehicle.is_simulated(log),
+        at_take_off(log),
         failed=flight.checks.verdict == Verdict.FAIL,
-        retuned=some(changes, 3),
+        retuned=some([change for _, change in changes_in_flight(log)], 3),
         flew_rcac=final_gains(log) is not None,
+        untested=untested(check.to_json() for check in flight.checks),
     )
 
 
@@ -107,17 +131,34 @@ def read_proof(path: Path) -> Proof:
             raise InputError(f"{path} has schema {document['schema']!r:.40}; upgrade px4-rcac-hil to read it")
         if not document["flights"] or "preflight" in document:
             raise InputError(f"{path} is not the result of a flight")
-        logged = document.get("gains") or document["flights"][-1]["gains"]
-        try:
-            gains = Gains(**{loop: tuple(map(float, values)) for loop, values in logged.items()})
-        except InputError as error:
-            raise ValueError(str(error)) from error
-        firmware = dict(document["target"])
-        warned = [check for check in document.get("checks", ()) if check["verdict"] == "warn"]
-        retuned = next((check["reason"].rpartition(": ")[2] for check in warned if check["name"] == STEADY_GAINS), "")
-        simulated = firmware.get("kind") != "log"
-        exported = {name: float(value) for name, value in document.get("stock_parameters", {}).items()}
-        passed = document["verdict"] == "pass"
-        return Proof(str(path), passed, gains, firmware, simulated, retuned=retuned, exported=exported)
+        return _proof_in(document, path)
     except MALFORMED as error:
         raise InputError(f"{path} is not a result of `hil run` with gains in it ({error!r:.200})") from error
+
+
+def _proof_in(document: Facts, path: Path) -> Proof:
+    logged = document.get("gains") or document["flights"][-1]["gains"]
+    try:
+        gains = Gains(**{loop: tuple(map(float, values)) for loop, values in logged.items()})
+    except InputError as error:
+        raise ValueError(str(error)) from error
+    firmware, parameters = what_flew(document, path)
+    listed = document.get("checks", ())
+    checks = Checks(Check(str(check["name"]), check["verdict"], str(check["reason"])) for check in listed)
+    retuned = (check.reason.rpartition(": ")[2] for check in checks.named(STEADY_GAINS) if check.verdict == "warn")
+    passed, of_log = document["verdict"] == "pass", firmware.get("kind") == "log"
+    belied = next((f"{check.name} is {check.verdict}" for check in checks.problems), "it holds no check of stability")
+    return Proof(
+        str(path),
+        passed,
+        gains,
+        firmware,
+        not of_log or bool(firmware["simulated"]),
+        parameters,
+        retuned=next(retuned, ""),
+        flew_rcac=parameters.get("RCAC_MODE") in (Mode.LEARN, Mode.FROZEN, Mode.ADAPT),
+        exported={name: float(value) for name, value in document.get("stock_parameters", {}).items()},
+        untested=untested(listed),
+        airframe=None if of_log else str(document.get("settings", {}).get("airframe", "unnamed")),
+        contradiction=belied if passed and not (checks and checks.named("stability")) else "",
+    )

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 
 from hil.checks.check import Check, Verdict
 from hil.checks.retuning import GAINS
-from hil.params.difference import differences, some
+from hil.params.difference import Difference, differences, some
 from hil.params.tune import GAIN_NAMES, STOCK_GAIN_NAMES
 from hil.preflight.evidence import Proof, Subject, unread
 from hil.rcac.gains import LOOPS, Gains
-from hil.rcac.parameters import UNSAVED_GAIN, Mode, Values
-from hil.rcac.stock import outside_stock_range, stock_gains
+from hil.rcac.parameters import MODELLED, UNSAVED_GAIN, Values
+from hil.rcac.stock import outside_stock_range, stock_gains, stock_parameters
+
+_PROVEN = "health.gains.passed"
 
 # Gravity over the default hover thrust, as PX4 itself converted them.
 _ACCELERATION_PER_THRUST = 20.0
@@ -24,7 +26,7 @@ _BOUNDS = {
 
 
 def loaded_gains(subject: Subject) -> Gains | None:
-    if not _flies_stored(subject):
+    if not subject.flies_stored:
         return _stock_gains(subject.parameters)
     try:
         return Gains.from_parameters(subject.parameters)
@@ -34,7 +36,7 @@ def loaded_gains(subject: Subject) -> Gains | None:
 
 def check_range(subject: Subject) -> Check:
     """The stock gains count in every mode, as they take off, and take over when RCAC hands back."""
-    name, values, stored = "health.gains.range", subject.parameters, _flies_stored(subject)
+    name, values, stored = "health.gains.range", subject.parameters, subject.flies_stored
     names = [*(_own_name(gain, values) for gain in STOCK_GAIN_NAMES), *(GAIN_NAMES if stored else ())]
     wrong = []
     for gain in filter(values.__contains__, names):
@@ -50,45 +52,94 @@ def check_range(subject: Subject) -> Check:
     return Check(name, Verdict.PASS, "every gain is in range", 0, "gains", "<= 0")
 
 
-def check_proven(subject: Subject, proof: Proof | None) -> Check:
-    """Stored RCAC gains always need a proof. Stock gains are held to one if it is given."""
-    name, stored = "health.gains.passed", _flies_stored(subject)
-    if subject.parameters and proof is None and not stored:
-        return Check(name, Verdict.SKIPPED, "no stored RCAC gains will fly")
+def check_proven(subject: Subject, proof: Proof | None, flown: Proof | None = None) -> Check:
+    """Whenever RCAC will fly, it needs a proof: of its stored gains, or of the stock ones that are the way back.
+
+    With RCAC off, the stock gains are held to a proof if one is given. `flown` is the last flight.
+    """
+    name, stored = _PROVEN, subject.flies_stored
+    if subject.parameters and proof is None and not subject.flies_rcac:
+        return Check(name, Verdict.SKIPPED, "RCAC will not fly, and neither a log nor a result was given")
     if (loaded := loaded_gains(subject)) is None:
         return unread(name, "the gains")
     if proof is None:
         return unread(name, "any record that these gains passed; give --passed RESULT or the --log that flew them")
+    if proof.contradiction:
+        return Check(name, Verdict.FAIL, f"{proof.name} vouches for nothing: it says pass, but {proof.contradiction}")
     if proof.retuned:
         return Check(name, Verdict.FAIL, f"{proof.name} vouches for no gains, as its own changed: {proof.retuned}")
     if (tried := _tried(proof, stored)) is None:
         return unread(name, f"the gains that flew in {proof.name}")
-    now = _stock_values(_in_modern_units(subject.parameters)) | loaded.parameters() | _options(subject.parameters)
-    unsaved = {gain: 0.0 for gain in GAIN_NAMES if now.get(gain) == 0 and abs(tried.get(gain, 1)) <= UNSAVED_GAIN}
-    found = differences(tried | unsaved, now, subject.decimals)
-    if changed := [change for change in found if change.a is not None and change.b is not None]:
+    changed = _changed(tried, subject, loaded)
+    if changed and not _is_export(subject, loaded, proof):
         return Check(name, Verdict.FAIL, f"the loaded gains are not those of {proof.name}: {some(changed, 3)}")
     if not proof.passed:
         verdict = Verdict.FAIL if proof.failed else Verdict.INCONCLUSIVE
         return Check(name, verdict, f"these gains did not pass in {proof.name}")
+    if stored and proof.is_campaign and flown and (unflown := _unproven_stock(subject, loaded, proof, flown)):
+        return Check(name, Verdict.FAIL, f"the stock gains, which take off, are not those of {flown.name}: {unflown}")
+    return _weighed(subject, proof, is_export=bool(changed))
+
+
+def _weighed(subject: Subject, proof: Proof, is_export: bool) -> Check:
+    """The gains are those that passed; this is how much that pass is worth."""
+    name, passed = _PROVEN, f"these gains passed in {proof.name}"
+    if proof.is_campaign and proof.untested:
+        reason = f"{passed}, but in simulation only a full pass counts, and it lacks the {' and '.join(proof.untested)}"
+        return Check(name, Verdict.INCONCLUSIVE, reason)
+    if proof.simulated and not proof.is_campaign and not subject.is_simulated:
+        reason = f"{passed}, but that is one simulated flight; give a real one, or a full pass of `hil run`"
+        return Check(name, Verdict.INCONCLUSIVE, reason)
+    if is_export:
+        export = f"these gains are the export of those that RCAC flew in {proof.name}"
+        if "margins" in proof.untested:
+            return Check(name, Verdict.INCONCLUSIVE, f"{export}, but it did not measure all of their margins")
+        return Check(name, Verdict.WARN, f"{export}, with their margins; as stock gains they have no watchdog")
     if proof.simulated:
-        return Check(name, Verdict.WARN, f"these gains passed in {proof.name}, but on a simulated vehicle")
-    if proof.flew_rcac and not stored:
+        stand_in = "" if proof.firmware.get("is_px4") else ", and not on PX4"
+        return Check(name, Verdict.WARN, f"{passed}, but on a simulated vehicle{stand_in}")
+    if proof.flew_rcac and not subject.flies_stored:
         return Check(name, Verdict.WARN, f"in {proof.name} these gains only took off and landed; RCAC flew the rest")
-    return Check(name, Verdict.PASS, f"these gains passed in {proof.name}")
+    return Check(name, Verdict.PASS, passed)
+
+
+def _changed(tried: Values, subject: Subject, loaded: Gains) -> list[Difference]:
+    now = _stock_values(_in_modern_units(subject.parameters)) | loaded.parameters() | _options(subject.parameters)
+    unsaved = {gain: 0.0 for gain in tried if now.get(gain) == 0 and abs(tried[gain]) <= UNSAVED_GAIN}
+    found = differences(tried | unsaved, now, subject.decimals)
+    return [change for change in found if change.a is not None and change.b is not None]
+
+
+def _is_export(subject: Subject, loaded: Gains, proof: Proof) -> bool:
+    """Only where RCAC flew PX4's own laws does a flight in it say how its gains will fly as stock ones."""
+    if subject.flies_stored or proof.is_campaign or not (proof.flew_rcac and proof.gains):
+        return False
+    if any(proof.parameters.get(loop.parameter("OPT")) not in (0, MODELLED) for loop in LOOPS):
+        return False
+    # The rate gains are products with MC_*RATE_K, and a file may have rounded both factors.
+    rounding = 5 * 10.0**-subject.decimals if subject.decimals else 2 * UNSAVED_GAIN
+    exported, now = stock_gains(stock_parameters(proof.gains)).parameters(), loaded.parameters()
+    return all(math.isclose(exported[gain], now[gain], rel_tol=1e-5, abs_tol=rounding) for gain in GAIN_NAMES)
+
+
+def _unproven_stock(subject: Subject, loaded: Gains, campaign: Proof, flown: Proof) -> str:
+    """A simulated vehicle takes off on gains of its own, so ours must be the last flight's, or its export."""
+    if campaign.exported and not _changed(_stock_values(campaign.exported), subject, loaded):
+        return ""
+    return some(_changed(_stock_values(flown.parameters), subject, loaded), 3)
 
 
 def _tried(proof: Proof, stored: bool) -> Values | None:
-    """A log names its stock gains, which is how the user knows them. A result has only the 27 that flew."""
-    stock = _stock_values(proof.parameters)
-    if proof.parameters and not stored:
+    """A log names its stock gains, which is how the user knows them. A campaign names those that it exported."""
+    stock = {} if proof.is_campaign else _stock_values(proof.parameters)
+    if proof.parameters and not proof.is_campaign and not stored:
         return stock if _stock_gains(proof.parameters) else None
     if not stored and _stock_gains(proof.exported):
         return _stock_values(proof.exported)
     if proof.gains is None:
         return None
-    # The stock gains take off and take over, but a simulated vehicle's are its own.
-    return ({} if proof.simulated else stock) | proof.gains.parameters() | _options(proof.parameters)
+    # The stock gains take off and take over, so they count beside the stored ones.
+    return stock | proof.gains.parameters() | (_options(proof.parameters) if stored else {})
 
 
 def _stock_values(values: Mapping[str, int | float]) -> Values:
@@ -116,7 +167,3 @@ def _stock_gains(values: Mapping[str, int | float]) -> Gains | None:
         return stock_gains(_in_modern_units(values))
     except KeyError:
         return None
-
-
-def _flies_stored(subject: Subject) -> bool:
-    return subject.parameters.get("RCAC_MODE") in (Mode.FROZEN, Mode.ADAPT)

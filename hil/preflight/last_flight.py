@@ -1,6 +1,7 @@
 """What the last flight's log says of a vehicle."""
 
 from hil.checks.check import Check, Checks, Verdict
+from hil.checks.identity import other_board, other_frame, source_of
 from hil.checks.judge import Flight
 from hil.logs import signals, vehicle
 from hil.preflight.evidence import Subject, unread
@@ -32,9 +33,11 @@ def _doubt(subject: Subject, flight: Flight | None) -> str:
         return "it needs a live --target, or the last --log"
     if vehicle.is_simulated(flight.log):
         return "the log is from a simulation"
-    for name in ("SYS_AUTOSTART", "MAV_SYS_ID", "CAL_ACC0_ID"):
-        if len({side[name] for side in (subject.parameters, flight.log.parameters) if name in side}) > 1:
-            return f"the log is from another vehicle, as its {name} shows"
+    signs = other_board(source_of(flight.log), subject.firmware) + other_frame(
+        flight.log.parameters, subject.parameters
+    )
+    if signs:
+        return f"the log is from another vehicle ({signs[0]})"
     return ""
 
 

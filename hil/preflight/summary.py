@@ -4,10 +4,13 @@ from hil.checks.check import Checks
 from hil.checks.judge import Flight
 from hil.checks.limits import Limits
 from hil.checks.result import Result
+from hil.params.bearing import is_always_listed
 from hil.params.file import ParameterFile
 from hil.preflight import gains, last_flight, live, record, settings
 from hil.preflight.abort_switch import check_abort_switch
 from hil.preflight.evidence import Proof, Subject, firmware_of, proof_of_flight
+from hil.preflight.same_settings import check_same_settings
+from hil.preflight.same_vehicle import check_same_vehicle
 from hil.preflight.stored_values import check_values
 from hil.targets.select import observe
 
@@ -22,9 +25,14 @@ def preflight(
 ) -> Result:
     """`source` is a live target's name, or the vehicle's saved parameters."""
     flown = proof_of_flight(flight) if flight else None
+    proofs = [proof for proof in (passed, flown) if proof]
     if isinstance(source, str):
+        wanted = [
+            *(expected.values if expected else ()),
+            *(name for proof in proofs for name in proof.parameters if is_always_listed(name)),
+        ]
         with observe(source) as session:
-            subject = live.read_subject(session, source.partition(":")[0], expected.values if expected else ())
+            subject = live.read_subject(session, source.partition(":")[0], list(dict.fromkeys(wanted)))
             health = live.check_vehicle(session, subject, limits.health)
     else:
         subject = Subject(firmware_of(source), source.values, decimals=source.decimals) if source else Subject({})
@@ -42,7 +50,9 @@ def preflight(
             check_abort_switch(subject),
             check_values(subject),
             gains.check_range(subject),
-            gains.check_proven(subject, passed or flown),
+            check_same_vehicle(subject, proofs),
+            gains.check_proven(subject, passed or flown, flown),
+            check_same_settings(subject, proofs),
             settings.check_drift(subject, expected),
             *health,
             *([last_flight.check_last_flight(flight)] if flight else []),
