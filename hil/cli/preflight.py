@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--expect", type=Path, metavar="FILE", help="the parameters that it should have, or a record")
     parser.add_argument("--log", type=Path, metavar="LOG", help="its last flight")
     parser.add_argument("--passed", type=Path, metavar="RESULT", help="the run in which its gains passed")
+    parser.add_argument("--margins", action="store_true", help="the next flight is meant to measure margins")
     parser.add_argument("--out", type=Path, metavar="DIR", help="for the record (default: under ./hil-results)")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier record in --out")
     parser.set_defaults(verbose=True)
@@ -46,7 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = (arguments.params, arguments.expect, arguments.passed)
     with writing_into(folder, arguments.overwrite, inputs) as work:
         try:
-            result = preflight(source, config.plan.limits, expected=expected, flight=flight, passed=passed)
+            result = preflight(
+                source, config.plan.limits, expected=expected, flight=flight, passed=passed, margins=arguments.margins
+            )
         except RigError as error:
             # This no-go is a whole record, and an earlier go must not stand in its place.
             failure, record = error, error_record(str(error)) | {"command": arguments.command_line}

@@ -4,14 +4,15 @@ import re
 from collections.abc import Mapping
 
 from hil.checks.check import Check, Verdict
-from hil.params.difference import CALIBRATION, VOLATILE, differences, some
+from hil.params.difference import CALIBRATION, VOLATILE, as_text, differences, some
 from hil.params.file import ParameterFile
-from hil.preflight.evidence import Facts, Subject, unread
-from hil.rcac.parameters import PATCH_VERSION, Mode
+from hil.preflight.evidence import SIMULATED_IMU, Facts, Proof, Subject, unread
+from hil.rcac.gains import LOOPS, Loop
+from hil.rcac.parameters import PATCH_VERSION, Mode, Values
 
 _SIMULATION_AIRFRAMES = range(1000, 1200)
-_SIMULATED_IMU = 1310988
-_SWITCHES = ("SYS_HITL", "SYS_FAILURE_EN", "RCAC_PROBE", "SENS_EN_GPSSIM", "SENS_EN_BAROSIM", "SENS_EN_MAGSIM")
+_SWITCHES = ("SYS_HITL", "SYS_FAILURE_EN", "RCAC_GROUND", "SENS_EN_GPSSIM", "SENS_EN_BAROSIM", "SENS_EN_MAGSIM")
+_SUPPLY_CHECK_OFF = 894281
 _MOTORS = range(101, 113)
 
 
@@ -32,40 +33,60 @@ def check_firmware(subject: Subject, references: Mapping[str, Facts]) -> Check:
     return Check(name, Verdict.PASS, f"{_title(facts)}, {'with' if subject.has_rcac else 'without'} RCAC")
 
 
-def check_simulation(subject: Subject) -> Check:
+def check_simulation(subject: Subject, flown: Proof | None = None, margins: bool = False) -> Check:
+    """`flown` is the last flight. With `margins`, the next one is meant to excite the loops."""
     name, values = "health.simulation", subject.parameters
     suspect = [switch for switch in _SWITCHES if values.get(switch)]
     suspect += ["SYS_AUTOSTART"] if values.get("SYS_AUTOSTART") in _SIMULATION_AIRFRAMES else []
-    suspect += ["CBRK_SUPPLY_CHK"] if values.get("CBRK_SUPPLY_CHK") == 894281 else []
+    suspect += ["RCAC_PROBE"] if values.get("RCAC_PROBE") and not margins else []
+    # Boards that cannot measure their supply leave the factory so. Only one that flew with the check has lost it.
+    unchecked = values.get("CBRK_SUPPLY_CHK") == _SUPPLY_CHECK_OFF
+    was_checked = flown and flown.parameters.get("CBRK_SUPPLY_CHK", _SUPPLY_CHECK_OFF) != _SUPPLY_CHECK_OFF
+    suspect += ["CBRK_SUPPLY_CHK"] if unchecked and was_checked else []
     signs = [*subject.bench_signs, *(f"{switch} is {values[switch]}" for switch in suspect)]
-    signs += ["its accelerometer is a simulated one"] if values.get("CAL_ACC0_ID") == _SIMULATED_IMU else []
+    signs += ["its accelerometer is a simulated one"] if values.get("CAL_ACC0_ID") == SIMULATED_IMU else []
     outputs = [value for key, value in values.items() if re.fullmatch(r"(?!HIL_|SIM_)\w+_FUNC\d+", key)]
     signs += ["no output drives a motor"] if outputs and not any(value in _MOTORS for value in outputs) else []
     if signs:
         return Check(name, Verdict.FAIL, f"set up for simulation or the bench: {'; '.join(signs)}")
     if missing := [needed for needed in ("SYS_HITL", "SYS_AUTOSTART") if needed not in values]:
         return unread(name, some(missing))
+    if unchecked:
+        reason = "CBRK_SUPPLY_CHK turns PX4's power checks off, which is right only on a board that is made so"
+        return Check(name, Verdict.WARN, reason)
     return Check(name, Verdict.PASS, "simulation and bench settings are off")
 
 
-def check_mode(subject: Subject) -> Check:
+def check_mode(subject: Subject, margins: bool = False) -> Check:
     name, values = "health.rcac_mode", subject.parameters
     mode = values.get("RCAC_MODE")
+    if margins and values and mode not in (Mode.FROZEN, Mode.PROBE):
+        return Check(name, Verdict.FAIL, f"a margin flight needs RCAC_MODE 2 or 4, and it is {as_text(mode)}")
     if values and not subject.has_rcac:
         return Check(name, Verdict.SKIPPED, "the firmware lacks RCAC, so the stock gains fly")
     if mode is None or "RCAC_STORED" not in values:
         return unread(name, "RCAC_MODE and RCAC_STORED")
     if mode not in list(Mode):
         return Check(name, Verdict.FAIL, f"RCAC_MODE is {mode}, which is no mode")
-    if mode == Mode.PROBE:
-        return Check(name, Verdict.FAIL, f"RCAC_MODE is {mode}, which is for measuring margins")
+    if mode == Mode.PROBE and not margins:
+        return Check(
+            name, Verdict.FAIL, f"RCAC_MODE is {mode}, which is for measuring margins; for that, add --margins"
+        )
     if mode in (Mode.FROZEN, Mode.ADAPT) and not values["RCAC_STORED"]:
         return Check(name, Verdict.FAIL, f"RCAC_MODE is {mode}, but no gains are stored")
+    if mode and (unwatched := [loop.name for loop in LOOPS if _is_unwatched(loop, values)]):
+        return Check(name, Verdict.FAIL, f"RCAC will fly with its watchdog off in the {some(unwatched)} loop")
+    if margins:
+        return Check(name, Verdict.WARN, "RCAC will shake the vehicle to measure its margins")
     if mode in (Mode.OFF, Mode.FROZEN):
         return Check(name, Verdict.PASS, "RCAC flies its stored gains, frozen" if mode else "RCAC is off")
     start = "zero" if mode == Mode.LEARN else "the stored"
     switch = "" if values.get("RCAC_ABORT_AUX") else ", and no abort switch is set (RCAC_ABORT_AUX)"
     return Check(name, Verdict.WARN, f"RCAC will adapt in flight, from {start} gains{switch}")
+
+
+def _is_unwatched(loop: Loop, values: Values) -> bool:
+    return all(values.get(loop.parameter(limit)) == 0 for limit in ("WD_ERR", "WD_OSC"))
 
 
 def check_drift(subject: Subject, expected: ParameterFile | None) -> Check:

@@ -8,6 +8,7 @@ from hil.params.bearing import is_always_listed
 from hil.params.file import ParameterFile
 from hil.preflight import gains, last_flight, live, record, settings
 from hil.preflight.abort_switch import check_abort_switch
+from hil.preflight.airframe import check_airframe
 from hil.preflight.evidence import Proof, Subject, firmware_of, proof_of_flight
 from hil.preflight.same_settings import check_same_settings
 from hil.preflight.same_vehicle import check_same_vehicle
@@ -22,8 +23,9 @@ def preflight(
     expected: ParameterFile | None = None,
     flight: Flight | None = None,
     passed: Proof | None = None,
+    margins: bool = False,
 ) -> Result:
-    """`source` is a live target's name, or the vehicle's saved parameters."""
+    """`source` is a live target's name, or the vehicle's saved parameters. `margins`: it is to measure them next."""
     flown = proof_of_flight(flight) if flight else None
     proofs = [proof for proof in (passed, flown) if proof]
     if isinstance(source, str):
@@ -45,9 +47,10 @@ def preflight(
     checks = Checks(
         [
             settings.check_firmware(subject, {name: facts for name, facts in references.items() if facts}),
-            settings.check_simulation(subject),
-            settings.check_mode(subject),
-            check_abort_switch(subject),
+            settings.check_simulation(subject, flown, margins),
+            settings.check_mode(subject, margins),
+            check_airframe(subject),
+            check_abort_switch(subject, margins),
             check_values(subject),
             gains.check_range(subject),
             check_same_vehicle(subject, proofs),

@@ -31,7 +31,7 @@ READY = mavlink.MAV_SYS_STATUS_PREARM_CHECK
 VEHICLE = Board(FOR_FLIGHT).flash
 GAINS = Gains.from_parameters(dict.fromkeys(stock_gains(VEHICLE).parameters(), 0.04))
 TUNED = GAINS.parameters() | {"RCAC_MODE": 2, "RCAC_STORED": 1}
-SWITCHED = {"RCAC_MODE": 1, "RCAC_ABORT_AUX": 2, "RC_MAP_AUX2": 7}
+SWITCHED = {"RCAC_MODE": 1, "RCAC_ABORT_AUX": 2, "RC_MAP_AUX2": 7, "COM_RC_IN_MODE": 0}
 
 
 def with_yaw_feed_forward(value):
@@ -195,7 +195,9 @@ def test_a_udp_port_that_is_taken(check):
         ({"SYS_HITL": 1}, "simulation", "fail", "SYS_HITL is 1"),
         ({"SYS_HITL": -1}, "simulation", "fail", "SYS_HITL is -1"),
         ({"SYS_AUTOSTART": 1100}, "simulation", "fail", "SYS_AUTOSTART is 1100"),
-        ({"CBRK_SUPPLY_CHK": 894281}, "simulation", "fail", "CBRK_SUPPLY_CHK"),
+        ({"CBRK_SUPPLY_CHK": 894281}, "simulation", "warn", "CBRK_SUPPLY_CHK"),
+        ({"CBRK_SUPPLY_CHK": 894281, "SYS_HITL": 1}, "simulation", "fail", "SYS_HITL"),
+        ({"RCAC_GROUND": 1}, "simulation", "fail", "RCAC_GROUND is 1"),
         ({"RCAC_PROBE": 4}, "simulation", "fail", "RCAC_PROBE is 4"),
         ({f"PWM_MAIN_FUNC{n}": 0 for n in range(1, 5)}, "simulation", "fail", "no output drives a motor"),
         ({"SYS_HITL": None}, "simulation", "inconclusive", "SYS_HITL"),
@@ -210,6 +212,24 @@ def test_a_udp_port_that_is_taken(check):
         (SWITCHED | {"COM_RC_IN_MODE": 4}, "abort_switch", "fail", "ignores the radio"),
         ({"RCAC_ABORT_AUX": 2}, "abort_switch", "inconclusive", "RC_MAP_AUX2"),
         (SWITCHED, "abort_switch", "pass", "channel 7"),
+        *((SWITCHED | {"COM_RC_IN_MODE": mode}, "abort_switch", "fail", "can mask") for mode in (2, 3, 6, 8)),
+        *((SWITCHED | {"COM_RC_IN_MODE": mode}, "abort_switch", "pass", "channel 7") for mode in (5, 7)),
+        *((SWITCHED | {"COM_RC_IN_MODE": mode}, "abort_switch", "inconclusive", "COM_RC_IN") for mode in (9, None)),
+        (SWITCHED | {"COM_RC_IN_MODE": 3, "RCAC_MODE": 0}, "abort_switch", "pass", "channel 7"),
+        (SWITCHED | TUNED | {"COM_RC_IN_MODE": 3}, "abort_switch", "fail", "can mask"),
+        (SWITCHED | {"RC_MAP_KILL_SW": 7}, "abort_switch", "fail", "RC_MAP_KILL_SW"),
+        ({"RCAC_MODE": 1}, "abort_switch", "fail", "no abort switch"),
+        (TUNED | {"RCAC_MODE": 3}, "abort_switch", "fail", "no abort switch"),
+        (TUNED, "abort_switch", "warn", "no abort switch"),
+        (TUNED | {"RCAC_ATT_WD_ERR": 0.0, "RCAC_ATT_WD_OSC": 0.0}, "rcac_mode", "fail", "watchdog off in the attitude"),
+        (SWITCHED | {"MAV_TYPE": 4}, "airframe", "fail", "a helicopter"),
+        (TUNED | {"MAV_TYPE": 2, "CA_AIRFRAME": 11}, "airframe", "fail", "a helicopter"),
+        (SWITCHED | {"SYS_AUTOSTART": 16001}, "airframe", "fail", "a helicopter"),
+        (SWITCHED | {"MAV_TYPE": 22}, "airframe", "fail", "VTOL"),
+        (SWITCHED, "airframe", "inconclusive", "MAV_TYPE"),
+        (SWITCHED | {"MAV_TYPE": 13, "CA_AIRFRAME": 0}, "airframe", "pass", "multicopter"),
+        ({"MAV_TYPE": 4}, "airframe", "skipped", "will not fly"),
+        (SWITCHED, "gains.passed", "inconclusive", "--log"),
         (
             {"COM_ARM_WO_GPS": 1065353216},
             "parameters",
@@ -244,17 +264,20 @@ def test_each_wrong_setting_is_named(parameters, name, verdict, words):
         ({"RCAC_RAT_Y_P": 0.11}, {}, "gains.passed", "fail"),
         ({"RCAC_RAT_Z_FF": 0.0}, {"gains": with_yaw_feed_forward(1.1e-7)}, None, None),  # too small for PX4 to save
         ({"RCAC_RAT_Z_FF": 0.0}, {"gains": with_yaw_feed_forward(1.3e-7)}, "gains.passed", "fail"),
-        ({"RCAC_MODE": 0}, {}, "gains.passed", "fail"),
+        ({"RCAC_MODE": 0, "MC_ROLL_P": 7.0}, {}, "gains.passed", "fail"),
+        ({"RCAC_MODE": 0}, {}, "gains.passed", "warn"),  # they took off and landed
         ({}, {"verdict": "inconclusive"}, "gains.passed", "fail"),
-        ({}, {"target": {"kind": "px4", "is_px4": True, "firmware": "v1.16.0"}}, "gains.passed", "warn"),
+        ({}, {"target": {"kind": "px4", "is_px4": True, "firmware": "v1.16.0"}}, "gains.passed", "inconclusive"),
         ({}, {"target": {"kind": "log", "is_px4": True, "firmware": "v1.15.4"}}, "firmware", "fail"),
     ],
 )
 def test_the_loaded_gains_must_be_those_that_passed(plug, check, tmp_path, loaded, result, name, verdict):
     passed = {"schema": 1, "verdict": "pass", "gains": GAINS.to_json(), "flights": [{"role": "recorded"}]}
     passed["target"] = {"kind": "log", "is_px4": True, "firmware": "v1.16.0"}
+    passed["checks"] = [{"name": "stability.tilt", "verdict": "pass", "reason": ""}]
+    passed["flown_with"] = VEHICLE | (quadcopter := SWITCHED | TUNED | {"MAV_TYPE": 2})
     (tmp_path / "result.json").write_text(json.dumps(passed | result))
-    done = check("--target", plug(vehicle(**TUNED | loaded)).target, "--passed", tmp_path)
+    done = check("--target", plug(vehicle(**quadcopter | loaded)).target, "--passed", tmp_path)
     assert objections(done.json["checks"]) == ({f"health.{name}": verdict} if name else {})
 
 
