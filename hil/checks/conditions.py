@@ -22,7 +22,8 @@ _VEHICLE = ("SYS_HITL", "CA_ROTOR", "SIH_", "EKF2_GPS_DELAY", "SENS_BOARD_", "CA
 _OWN_TO_A_BOARD = tuple(f"CAL_ACC0_{axis}SCALE" for axis in "XYZ")
 _LEARNED_BY_PX4 = ("MPC_THR_HOVER",)
 
-_LOAD_SHARE = 0.1
+# A battery's charge moves a real vehicle's motor commands. A model's repeat, so they can stand in for its missing name.
+_LOAD_SHARE, _UNNAMED_MODEL_SHARE = 0.1, 0.03
 
 
 def same_tune(default: FlightLog, tuned: FlightLog) -> bool:
@@ -49,7 +50,8 @@ def check_conditions(default: FlightLog, tuned: FlightLog, limits: Limits) -> Ch
     ]
     if all(part.size for part in commands):
         first, second = (float(part.mean()) for part in commands)
-        if abs(first - second) > _LOAD_SHARE * max(first, second):
+        share = _UNNAMED_MODEL_SHARE if _is_unnamed_model(default, tuned) else _LOAD_SHARE
+        if abs(first - second) > share * max(first, second):
             found.append(f"the load, which took mean motor commands of {first:.2f} and {second:.2f}")
     if found:
         return Check(name, Verdict.INCONCLUSIVE, f"the flights differ in {'; and in '.join(found)}")
@@ -77,12 +79,16 @@ def _flown_by(log: FlightLog) -> str:
     return "PX4 in a simulation" if vehicle.is_simulated(log) else "PX4 in real flight"
 
 
+def _is_unnamed_model(*logs: FlightLog) -> bool:
+    return any(vehicle.is_simulated(log) and not simulated_vehicle(log) for log in logs)
+
+
 def _doubt(default: FlightLog, tuned: FlightLog) -> str:
     """What keeps two logs that nothing tells apart from showing one vehicle."""
     before, after = source_of(default), source_of(tuned)
     if any(before.get(key) != after.get(key) for key in ("firmware", "commit")):
         return "other firmware flew each"
-    if before["simulated"] and not (simulated_vehicle(default) and simulated_vehicle(tuned)):
+    if _is_unnamed_model(default, tuned):
         return "a simulated log names its airframe only through the result.json beside it, which is missing"
     if not ("board_id" in before and "board_id" in after) and _differing(default, tuned, _OWN_TO_A_BOARD):
         return "their accelerometers are calibrated differently, as two boards' would be"

@@ -168,6 +168,9 @@ def test_another_airframe_is_neither_a_baseline_nor_the_same_vehicle(tmp_path, m
         assert done.code == 3 and "differ in the vehicle" in done.json["reason"] and "airframe" in done.json["reason"]
     assert hil("run", "--airframe", "renamed.toml", "--baseline", "first", "--out", "same").code == 0
     Path("first/result.json").unlink()
+    assert hil("run", "--out", "small").code == 0
+    done = hil("compare", "first/default.ulg", "small/tuned.ulg", "--json")
+    assert done.code == 3 and "differ in the load" in done.json["reason"]
     assert (
         hil("compare", "first/default.ulg", "same/tuned.ulg", "--json").check("improvement.conditions")["verdict"]
         == "warn"
