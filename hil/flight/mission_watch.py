@@ -3,8 +3,9 @@
 import math
 import re
 
-from hil.errors import InputError, RigError
+from hil.errors import RigError
 from hil.flight.modes import Aborted, enter
+from hil.flight.refusal import MissionRefused
 from hil.link.missions import send_mission
 from hil.link.protocol import Message, mavlink
 from hil.link.session import Session
@@ -17,10 +18,7 @@ _NEARER_M = 0.2
 _SLOWEST_DESCENT_M_S = 0.5
 _LOITERING_M = 2.0
 _RECHECK_S = 3.0
-
-# PX4 always says why it turns a plan down. When its storage does not answer, it turns it down without a word.
-_REJECTION = re.compile(r"Mission rejected|Geofence violation|too (far|close)|Waypoint \d+ below home")
-_STORAGE_FAULT = re.compile(r"could not be (read|written)|Mission storage")
+_STORAGE_FAULT = re.compile(r"could not be (read|written)")
 
 
 class MissionWatch:
@@ -29,7 +27,6 @@ class MissionWatch:
         self.home: Degrees = mission.home[:2]
         self._done = 0  # steps
         self._nearest_m, self._since_s = math.inf, 0.0
-        self._rejection = ""
 
     def upload(self) -> None:
         """Moved so that its home is where the vehicle stands."""
@@ -39,29 +36,15 @@ class MissionWatch:
         place = session.latest["GLOBAL_POSITION_INT"]
         self.home = (place.lat * 1e-7, place.lon * 1e-7)
         send_mission(session, self.mission, self.home)
-        self._rejection = self._said(_REJECTION)  # a minute of refusals to arm may push it out of the notices
 
     def require_accepted(self) -> None:
-        """After PX4 has refused to arm: the plan is at fault only if PX4 has said what is wrong with it."""
+        """After PX4 has refused to arm: if it would arm in another mode, the mission is what it refuses."""
         session = self._session
-        if rejection := self._rejection or self._said(_REJECTION):
-            raise InputError(f"PX4 rejects {self.mission.name} as infeasible: {rejection}")
         session.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_SYS_STATUS, 5e5)
         if enter(session, "hold") and not session.wait(lambda: False, _RECHECK_S):
             status = session.latest.get("SYS_STATUS")
             if status and status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK:
-                raise RigError(
-                    f"PX4 would not start {self.mission.name}, and named no fault in it. Its mission storage "
-                    "(dataman) may have timed out, as on a busy machine; see console.txt, and run it again"
-                )
-
-    def _require_storage(self) -> None:
-        """PX4 stops at an item that it cannot read, which is no fault of the vehicle."""
-        if fault := self._said(_STORAGE_FAULT):
-            raise RigError(f"PX4's mission storage (dataman) failed, so this flight says nothing of the tune: {fault}")
-
-    def _said(self, words: re.Pattern[str]) -> str:
-        return "; ".join(filter(words.search, self._session.notices))
+                raise MissionRefused(f"PX4 rejects {self.mission.name}")
 
     def hear(self, reached: Message) -> None:
         if (done := self.mission.steps_done(self._done, reached.seq)) > self._done:
@@ -90,7 +73,8 @@ class MissionWatch:
     def watch(self, here: Place) -> None:
         if self.is_over:
             return
-        self._require_storage()
+        if fault := next(filter(_STORAGE_FAULT.search, self._session.notices), None):
+            raise RigError(f"PX4's mission storage (dataman) failed, so this flight says nothing of the tune: {fault}")
         mission, count = self.mission, self.stops_reached
         stop = mission.stops[min(count, len(mission.stops) - 1)]
         distance_m = math.dist(here, stop.place)
