@@ -9,10 +9,13 @@ from hil.params.difference import Difference, differences, some
 from hil.params.tune import GAIN_NAMES, STOCK_GAIN_NAMES
 from hil.preflight.evidence import Proof, Subject, unread
 from hil.rcac.gains import LOOPS, Gains
-from hil.rcac.parameters import MODELLED, UNSAVED_GAIN, Values
+from hil.rcac.parameters import UNSAVED_GAIN, Values
 from hil.rcac.stock import outside_stock_range, stock_gains, stock_parameters
 
 _PROVEN = "health.gains.passed"
+
+# The options that change what a gain multiplies. The higher ones only steer the learning.
+_OTHER_LAWS = 0b1111
 
 # Gravity over the default hover thrust, as PX4 itself converted them.
 _ACCELERATION_PER_THRUST = 20.0
@@ -114,7 +117,8 @@ def _is_export(subject: Subject, loaded: Gains, proof: Proof) -> bool:
     """Only where RCAC flew PX4's own laws does a flight in it say how its gains will fly as stock ones."""
     if subject.flies_stored or proof.is_campaign or not (proof.flew_rcac and proof.gains):
         return False
-    if any(proof.parameters.get(loop.parameter("OPT")) not in (0, MODELLED) for loop in LOOPS):
+    options = (proof.parameters.get(loop.parameter("OPT")) for loop in LOOPS)
+    if not all(isinstance(bits, int) and not bits & _OTHER_LAWS for bits in options):
         return False
     # The rate gains are products with MC_*RATE_K, and a file may have rounded both factors.
     rounding = 5 * 10.0**-subject.decimals if subject.decimals else 2 * UNSAVED_GAIN

@@ -13,7 +13,7 @@ from hil.preflight.evidence import Proof, Subject, unread
 _NAME = "health.settings"
 
 # These choose the next flight, or hold the gains of an earlier one. Other checks judge them.
-_RCAC_CONTROLS = re.compile(r"RCAC_(MODE|STORED|ABORT_AUX|PROBE\w*|GROUND|UNDO|O\w+)")
+_RCAC_CONTROLS = re.compile(r"RCAC_(MODE|STORED|ABORT_AUX|PROBE\w*|GROUND|AS_REAL|PENDING|UNDO|O\w+)")
 
 
 def check_same_settings(subject: Subject, proofs: Sequence[Proof]) -> Check:
