@@ -8,6 +8,7 @@ import pytest
 
 from hil import Checks, Limits
 from hil.checks.regression.baseline import read_baseline
+from hil.rcac.parameters import PATCH_VERSION
 from hil.report.pull_request import markdown
 from support.bench import slow
 from support.command import hil
@@ -141,7 +142,7 @@ def test_a_bad_baseline_costs_no_flight(tmp_path, content, cause):
 def test_a_released_result_serves(result):
     checks = Checks(read_baseline(RELEASED, Limits()).compare(result, "now", Limits()))
     assert checks["regression.cost.default"].verdict == "pass"
-    assert "patch_version 1 -> 2" in checks["regression.setup"].reason
+    assert f"patch_version 1 -> {PATCH_VERSION}" in checks["regression.setup"].reason
     assert checks["regression.handling"].verdict == "skipped" and len(checks.named("regression.margin")) > 20
 
 

@@ -17,6 +17,7 @@ from hil.link.protocol import mavlink
 from hil.link.session import TICK_S
 from hil.params.file import ParameterFile, format_parameter_file
 from hil.preflight.summary import preflight
+from hil.rcac.parameters import PATCH_VERSION
 from hil.rcac.stock import stock_gains
 from hil.targets.serial.journal import Journal
 from support.board import ALL_SENSORS, FOR_FLIGHT, Board
@@ -420,7 +421,7 @@ def test_on_px4_over_serial_and_udp(build, check, tmp_path):
         runs = [check("--target", target) for target in (f"serial:{port}", f"udp:127.0.0.1:{udp}")]
     for done in runs:
         verdicts = {check["name"]: check["verdict"] for check in done.json["checks"]}
-        assert done.code == 1 and done.json["target"]["patch_version"] in (1, 2)
+        assert done.code == 1 and done.json["target"]["patch_version"] in range(1, PATCH_VERSION + 1)
         assert [verdicts[f"health.{name}"] for name in ("firmware", "rcac_mode", "gains.range")] == ["pass"] * 3
         assert [verdicts[f"health.{name}"] for name in ("simulation", "sensors", "arming")] == ["fail"] * 3
         assert "Preflight Fail" in done.check("health.arming")["reason"]
