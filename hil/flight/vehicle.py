@@ -23,6 +23,7 @@ from hil.flight.modes import Aborted
 from hil.flight.patches import fitted_to_patch, for_patch
 from hil.flight.pilot import LIFT_OFF_M, Pilot
 from hil.flight.plan import Plan
+from hil.flight.refusal import explained_by
 from hil.link.identity import Identity, read_identity
 from hil.link.parameters import Values, read_parameters, write_parameters
 from hil.link.quality import HeldUp
@@ -191,7 +192,7 @@ class Vehicle:
             self._progress(log.stem, done_s, duration_s + _TAKE_OFF_S)
 
         advance(0.0)
-        with self._rig.boot(log) as session:
+        with explained_by(self._folder / "console.txt"), self._rig.boot(log) as session:
             session.connect()
             self._configure(session, parameters)
             pilot = Pilot(session, self._plan.limits.geofence_m, advance, functools.partial(require, self._target))
