@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,9 @@ class Check:
     coverage: float | None = None  # the share of the flight that it saw
     time_s: float | None = None  # of the worst moment, in the log's timestamps
     flight: str | None = None  # the role of the flight that it judged
+    # For the findings: when the trouble began, and what else the check measured.
+    onset_s: float | None = field(default=None, compare=False, repr=False)
+    detail: Any = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "verdict", Verdict(self.verdict))

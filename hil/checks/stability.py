@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from hil.arrays import runs
+from hil.checks.alarms import check_alarms
 from hil.checks.check import Check, Verdict, at_most
-from hil.checks.health.grading import LOG_THE_DEFAULTS
+from hil.checks.health.grading import missing
 from hil.checks.impact import check_impact, check_landing, touchdowns
 from hil.checks.limits import Limits
 from hil.checks.oscillation import find_oscillation, scatter, swinging
 from hil.logs import signals, steps, vehicle
 from hil.logs.flight_log import FlightLog
-from hil.logs.series import Series, Span, coverage, duration_s, overlap, spans_where, within, without
+from hil.logs.series import Series, Span, coverage, duration_s, overlap, within, without
 from hil.logs.tracking import still_to_fly_m
 
 _FULL_COMMAND = 0.99
-_STATUS_GAP_S = 2.5  # PX4 publishes its status at 1 or 2 Hz
 _AFTER_EXCITATION_S = 1.5
 _MODE_CHANGE_S = 1.0
 _BODY_AXES = ("roll", "pitch", "yaw")
@@ -29,8 +29,6 @@ _LOG_FASTER = "add 'High rate' to SDLOG_PROFILE"
 # Of a stick's travel from the centre; a held stick trembles by far less.
 _STICK_SWING = 0.1
 
-_DETECTORS = ("roll", "pitch", "alt", "ext", "arm_escs", "battery", "imbalanced_prop", "motor")
-
 
 def check_stability(log: FlightLog, limits: Limits) -> list[Check]:
     flying, kind = signals.airborne(log), vehicle.kind(log)
@@ -38,18 +36,14 @@ def check_stability(log: FlightLog, limits: Limits) -> list[Check]:
         return [Check("stability", Verdict.SKIPPED, f"the limits are a multicopter's, and this is {kind.name}")]
     if not flying:
         return [Check("stability", Verdict.INCONCLUSIVE, "the log holds no flight")]
-    tests = (_tilt, _position_error, _rate_oscillation, _position_oscillation, _saturation, _failsafe, _finite)
+    tests = (_tilt, _position_error, _rate_oscillation, _position_oscillation, _saturation, check_alarms, _finite)
     return [test(log, flying, limits).needing(limits.coverage) for test in (*tests, check_impact, check_landing)]
-
-
-def _missing(name: str, what: str) -> Check:
-    return Check(name, Verdict.INCONCLUSIVE, f"the log has no {what} in flight; {LOG_THE_DEFAULTS}", coverage=0.0)
 
 
 def _tilt(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     time_s, tilt = signals.tilt_deg(log).during(signals.at_stake(log)).finite()
     if not within(time_s, flying).any():
-        return _missing("stability.tilt", "attitude")
+        return missing("stability.tilt", "attitude")
     over = runs(tilt > limits.tilt_deg)
     longest_s = max((time_s[min(stop, len(tilt) - 1)] - time_s[start] for start, stop in over), default=0.0)
     reason = f"the tilt was over its limit for {longest_s:.2f} s" if over else "the largest tilt"
@@ -75,7 +69,7 @@ def _uncontrolled(name: str, log: FlightLog, flying: list[Span]) -> Check:
     by_velocity = signals.spans_of(log, "vehicle_control_mode", "flag_control_position_enabled", 0)
     by_position = without(overlap(signals.offboard(log), guided), by_velocity)
     if np.isfinite(setpoint.values).any() or duration_s(by_position) > _MODE_CHANGE_S or not len(setpoint.time_s):
-        return _missing(name, "position or setpoint")
+        return missing(name, "position or setpoint")
     return Check(name, Verdict.SKIPPED, "the flight was flown by velocity, with no position setpoint")
 
 
@@ -125,7 +119,7 @@ def _rates(log: FlightLog) -> Series:
 def _rate_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     name, logged = "stability.oscillation.rate", _rates(log)
     if not len(logged.during(flying).time_s):
-        return _missing(name, "angular velocity")
+        return missing(name, "angular velocity")
     limit, rates = limits.rate_oscillation_rad_s, logged.during(without(signals.at_stake(log), touchdowns(log)))
     check = _oscillation(name, log, rates, _BODY_AXES, limit, "rad/s", 1.0)
     if check.verdict == Verdict.FAIL:
@@ -173,7 +167,7 @@ def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) ->
 def _saturation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     name, commands = "stability.saturation", signals.motors(log).during(flying)
     if not commands.weights_s().sum() > 0 or not commands.values.size:
-        return _missing(name, "motor commands")
+        return missing(name, "motor commands")
     full = (commands.values >= _FULL_COMMAND).any(axis=1)
     share = float(np.average(full, weights=commands.weights_s()))
     first_s = float(commands.time_s[full.argmax()]) if full.any() else None
@@ -181,37 +175,6 @@ def _saturation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     return at_most(
         name, share, limits.motor_saturation, "1", reason, coverage=coverage(commands.time_s, flying), time_s=first_s
     )
-
-
-def _failsafe(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
-    name, status = "stability.failsafe", signals.scalar(log, "vehicle_status", "failsafe")
-    if not len(status.time_s):
-        return _missing(name, "vehicle status")
-    seen = coverage(status.time_s, flying, _STATUS_GAP_S)
-    clear = without(signals.clear_of_ground(log), signals.settling(log))
-    alarms = [
-        ("PX4 entered a failsafe", status, flying),
-        *(
-            (
-                f"PX4's failure detector tripped: {cause}",
-                signals.scalar(log, "failure_detector_status", f"fd_{cause}"),
-                flying,
-            )
-            for cause in _DETECTORS
-        ),
-        ("PX4's failure detector tripped", signals.scalar(log, "vehicle_status", "failure_detector_status"), flying),
-        ("the flight was terminated", signals.scalar(log, "actuator_armed", "termination", "force_failsafe"), flying),
-        # Many pilots stop the motors this way once the vehicle is down.
-        (
-            "the kill switch was used in the air",
-            signals.scalar(log, "actuator_armed", "kill", "manual_lockdown"),
-            clear,
-        ),
-    ]
-    for reason, flag, spans in alarms:
-        if tripped := overlap(spans_where(flag.time_s, flag.values != 0, signals.end_s(log)), spans):
-            return Check(name, Verdict.FAIL, reason, coverage=seen, time_s=tripped[0][0])
-    return Check(name, Verdict.PASS, "no failsafe", coverage=seen)
 
 
 def _finite(log: FlightLog, flying: list[Span], limits: Limits) -> Check:

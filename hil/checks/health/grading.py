@@ -32,6 +32,11 @@ def absent(name: str, what: str) -> Check:
     return Check(name, Verdict.SKIPPED, f"the log has no {what}")
 
 
+def missing(name: str, what: str) -> Check:
+    """For a signal that no pass can do without."""
+    return Check(name, Verdict.INCONCLUSIVE, f"the log has no {what} in flight; {LOG_THE_DEFAULTS}", coverage=0.0)
+
+
 def in_flight(log: FlightLog, signal: Series) -> tuple[Series, float]:
     """The samples to judge, and the share of the flight that they cover."""
     flown = signal.during(aloft(log))
