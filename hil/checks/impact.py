@@ -99,7 +99,7 @@ def _speed_lost_m_s(time_s: Floats, force: Floats) -> float:
 def check_landing(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     motion = signals.motion(log)
     seen = coverage(motion.up.time_s, flying)
-    if false := without(flying, signals.called_airborne(log)):
+    if false := without(flying, [*signals.called_airborne(log), *(mishap.span for mishap in signals.mishaps(log))]):
         height_m = motion.height_m.during(false[:1]).values.max(initial=0.0)
         reason = f"PX4 took the vehicle for landed while it was in the air, {height_m:.1f} m above its start"
         return Check(_LANDING, Verdict.FAIL, reason, coverage=seen, time_s=false[0][0])

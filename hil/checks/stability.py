@@ -7,6 +7,9 @@ import numpy as np
 from hil.arrays import runs
 from hil.checks.alarms import check_alarms
 from hil.checks.check import Check, Verdict, at_most
+from hil.checks.circling import check_circling
+from hil.checks.control import BODY_AXES, check_attitude, check_rotation
+from hil.checks.effort import check_motors, check_saturation, check_thrust
 from hil.checks.health.grading import missing
 from hil.checks.impact import check_impact, check_landing, touchdowns
 from hil.checks.limits import Limits
@@ -16,10 +19,8 @@ from hil.logs.flight_log import FlightLog
 from hil.logs.series import Series, Span, coverage, duration_s, overlap, within, without
 from hil.logs.tracking import still_to_fly_m
 
-_FULL_COMMAND = 0.99
 _AFTER_EXCITATION_S = 1.5
 _MODE_CHANGE_S = 1.0
-_BODY_AXES = ("roll", "pitch", "yaw")
 
 # A rate loop oscillates at several hertz. Every default logging profile is faster than this.
 _LEAST_RATE_HZ = 15.0
@@ -36,8 +37,11 @@ def check_stability(log: FlightLog, limits: Limits) -> list[Check]:
         return [Check("stability", Verdict.SKIPPED, f"the limits are a multicopter's, and this is {kind.name}")]
     if not flying:
         return [Check("stability", Verdict.INCONCLUSIVE, "the log holds no flight")]
-    tests = (_tilt, _position_error, _rate_oscillation, _position_oscillation, _saturation, check_alarms, _finite)
-    return [test(log, flying, limits).needing(limits.coverage) for test in (*tests, check_impact, check_landing)]
+    tests = (
+        *(_tilt, _position_error, _rate_oscillation, _position_oscillation, check_saturation, check_alarms, _finite),
+        *(check_impact, check_landing, check_attitude, check_rotation, check_circling, check_motors, check_thrust),
+    )
+    return [test(log, flying, limits).needing(limits.coverage) for test in tests]
 
 
 def _tilt(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
@@ -49,6 +53,10 @@ def _tilt(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     reason = f"the tilt was over its limit for {longest_s:.2f} s" if over else "the largest tilt"
     details = {"coverage": coverage(time_s, flying), "time_s": float(time_s[tilt.argmax()])}
     check = at_most("stability.tilt", float(tilt.max()), limits.tilt_deg, "deg", reason, **details)
+    if tipped := [mishap for mishap in signals.mishaps(log) if not mishap.spun]:
+        reason = f"it tipped over at lift-off, to {tipped[0].degrees:.0f} deg"
+        return replace(check, verdict=Verdict.FAIL, reason=reason, limit=None, time_s=tipped[0].time_s)
+    check = replace(check, onset_s=float(time_s[over[0][0]]) if over else None)
     brief = over and longest_s < limits.tilt_s and over[-1][1] < len(tilt)
     return replace(check, verdict=Verdict.WARN) if brief else check
 
@@ -121,9 +129,9 @@ def _rate_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Che
     if not len(logged.during(flying).time_s):
         return missing(name, "angular velocity")
     limit, rates = limits.rate_oscillation_rad_s, logged.during(without(signals.at_stake(log), touchdowns(log)))
-    check = _oscillation(name, log, rates, _BODY_AXES, limit, "rad/s", 1.0)
+    check = _oscillation(name, log, rates, BODY_AXES, limit, "rad/s", 1.0)
     if check.verdict == Verdict.FAIL:
-        own = _oscillation(name, log, _hands_off(log, rates), _BODY_AXES, limit, "rad/s", 1.0)
+        own = _oscillation(name, log, _hands_off(log, rates), BODY_AXES, limit, "rad/s", 1.0)
         piloted = replace(check, verdict=Verdict.WARN, reason=f"{check.reason}, while the pilot rocked that stick")
         check = own if own.verdict == Verdict.FAIL else piloted
     if check.verdict != Verdict.FAIL:
@@ -162,19 +170,6 @@ def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) ->
     unasked = error.where(still_to_fly_m(log, error.time_s) == 0)
     slow = _oscillation(name, log, unasked, axes, 5 * limit_m, "m", 8.0)
     return replace(slow if slow.verdict == Verdict.FAIL else check, coverage=_position_coverage(log, flying))
-
-
-def _saturation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
-    name, commands = "stability.saturation", signals.motors(log).during(flying)
-    if not commands.weights_s().sum() > 0 or not commands.values.size:
-        return missing(name, "motor commands")
-    full = (commands.values >= _FULL_COMMAND).any(axis=1)
-    share = float(np.average(full, weights=commands.weights_s()))
-    first_s = float(commands.time_s[full.argmax()]) if full.any() else None
-    reason = f"a motor was at full command for {share:.1%} of the flight"
-    return at_most(
-        name, share, limits.motor_saturation, "1", reason, coverage=coverage(commands.time_s, flying), time_s=first_s
-    )
 
 
 def _finite(log: FlightLog, flying: list[Span], limits: Limits) -> Check:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hil.arrays import runs
 from hil.logs.series import Series, Span, duration_s, merged, overlap, spans_where, within, without
 
 # A hop rises this far within a few seconds; the estimate of a standing vehicle drifts more slowly.
@@ -18,6 +19,12 @@ _REACH_M = 4.0  # of a person's arm, with the drift of a barometer
 # A vehicle that stands on its legs turns by far less than this in half a second, however its motors shake it.
 _SWAY_DEG, _SWAY_STEP_S, _SWAYING_S = 0.3, 0.5, 1.5
 _UPSET_DEG = 60.0
+
+# Propped on a rotor, a vehicle lies at more than this. One that rights itself again was thrown there this fast.
+_TIPPED_DEG, _THROWN_DEG_S = 30.0, 150.0
+_TOPPLES_S = 1.5
+_SPIN_DEG, _SPINNING_RAD_S = 360.0, 1.0
+_NO_COMMAND = 0.01
 
 # Propellers shake even a well-damped accelerometer by more than the first figure, and at full power by the second.
 _QUIET_M_S2, _QUIET_AT_FULL_M_S2 = 0.5, 1.5
@@ -39,7 +46,17 @@ class Motion(NamedTuple):
     height_m: Series
     climb_m_s: Series
     up: Series  # the vertical, as a unit vector in the body's frame
+    yaw_rate_rad_s: Series
     simulated: bool
+
+
+class Mishap(NamedTuple):
+    """What befell a vehicle under power that never flew clear."""
+
+    span: Span
+    time_s: float
+    degrees: float
+    spun: bool  # or else it tipped over
 
 
 def flights(motion: Motion, claimed: list[Span], armed: list[Span]) -> list[Span]:
@@ -47,6 +64,39 @@ def flights(motion: Motion, claimed: list[Span], armed: list[Span]) -> list[Span
     flown = [span for span in claimed if not why_not(motion, span)]
     flown = merged([*flown, *(span for spell in armed for span in _held_aloft(motion, spell, claimed))])
     return merged([*flown, *_falls(motion, flown)])
+
+
+def mishaps(motion: Motion, flown: list[Span], armed: list[Span]) -> list[Mishap]:
+    """Whatever the land detector says. The pilot may have cut the power by the time that the vehicle falls over."""
+    powered = merged((start_s, end_s + _TOPPLES_S) for spell in armed for start_s, end_s in _powered(motion, spell))
+    tried = [span for span in powered if not overlap([span], flown)]
+    found = (_tip_over(motion, span) or _spin(motion, span) for span in tried if _has_propellers(motion, span))
+    return [mishap for mishap in found if mishap]
+
+
+def _has_propellers(motion: Motion, span: Span) -> bool:
+    return not _is_carried(motion, [(span[0], span[1] - _TOPPLES_S)], 0.0)
+
+
+def _tip_over(motion: Motion, span: Span) -> Mishap | None:
+    up = motion.up.during([span])
+    if not len(up.time_s):
+        return None
+    tilt_deg = np.degrees(np.arccos(up.values[:, 2].clip(-1, 1)))
+    tipped = tilt_deg > tilt_deg[0] + _TIPPED_DEG
+    speed_deg_s = np.degrees(np.linalg.norm(up.values - up.held_at(up.time_s - 0.2), axis=1)) / 0.2
+    if tipped[-1] or (tipped.any() and speed_deg_s.max() > _THROWN_DEG_S):
+        return Mishap(span, float(up.time_s[tipped.argmax()]), float(tilt_deg.max()), spun=False)
+    return None
+
+
+def _spin(motion: Motion, span: Span) -> Mishap | None:
+    rate = motion.yaw_rate_rad_s.during([span])
+    turns_deg = np.degrees(rate.values * rate.weights_s())
+    for start, stop in runs(abs(rate.values) > _SPINNING_RAD_S):
+        if (turned_deg := abs(float(turns_deg[start:stop].sum()))) > _SPIN_DEG:
+            return Mishap(span, float(rate.time_s[start]), turned_deg, spun=True)
+    return None
 
 
 def why_not(motion: Motion, span: Span) -> str:
@@ -82,9 +132,17 @@ def _is_carried(motion: Motion, spans: list[Span], range_m: float) -> bool:
 
 def _powered(motion: Motion, span: Span, least: float | None = None) -> list[Span]:
     time_s, thrust = motion.thrust
-    if not within(time_s, [span]).any():
+    if not within(time_s, [span]).any() or (thrust.max() < _NO_COMMAND and _runs_unlogged(motion, span)):
         return [span]
     return overlap(spans_where(time_s, thrust > (least or motion.idle), span[1]), [span])
+
+
+def _runs_unlogged(motion: Motion, span: Span) -> bool:
+    """Firmware with a controller of its own may drive the motors past the topics that are logged."""
+    shake, height_m = motion.shake_m_s2.during([span]).values, motion.height_m.during([span]).values
+    out_of_reach = len(height_m) > 0 and np.ptp(height_m) > _REACH_M
+    least = _QUIET_M_S2 if out_of_reach else _QUIET_AT_FULL_M_S2
+    return motion.simulated or (len(shake) > 0 and bool(np.median(shake) > least))
 
 
 def _sways(motion: Motion, spans: list[Span]) -> bool:

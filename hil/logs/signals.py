@@ -68,6 +68,18 @@ def airborne(log: FlightLog) -> list[Span]:
     """The flights. A take-off and a true landing are timed by the land detector."""
     if not vehicle.kind(log).is_multicopter:
         return called_airborne(log)
+    return merged([*_flown(log), *(mishap.span for mishap in mishaps(log))])
+
+
+@derived
+def mishaps(log: FlightLog) -> list[flying.Mishap]:
+    """A take-off that ends in a tip-over or a spin counts as a flight, so that it is judged."""
+    with np.errstate(all="ignore"):
+        return flying.mishaps(motion(log), _flown(log), without(armed(log), killed(log)))
+
+
+@derived
+def _flown(log: FlightLog) -> list[Span]:
     detects = log.topic("vehicle_land_detected", "landed")
     with np.errstate(all="ignore"):
         return flying.flights(motion(log), called_airborne(log), armed(log) if detects else [])
@@ -140,15 +152,16 @@ def motion(log: FlightLog) -> flying.Motion:
             climb = Series(time_s, -down)
         else:
             climb = Series(height.time_s[1:], np.diff(height.values) / np.diff(height.time_s)).finite()
-        time_s, q = _attitude(log)
+        time_s, q = attitude(log)
         w, x, y, z = q.T
         up = np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), w**2 - x**2 - y**2 + z**2])
         up /= (q**2).sum(axis=1, keepdims=True)
     vertical = Series(time_s, up).finite()
     time_s, commands = motors(log)
     spread = Series(time_s, np.ptp(commands, axis=1)).finite() if commands.size else _NOTHING
-    simulated = vehicle.is_simulated(log)
-    return flying.Motion(_thrust(log), idle, spread, shake, height, climb, vertical, simulated)
+    time_s, rates = body_rates_rad_s(log)
+    yawing, simulated = Series(time_s, rates[:, 2].copy()).finite(), vehicle.is_simulated(log)
+    return flying.Motion(_thrust(log), idle, spread, shake, height, climb, vertical, yawing, simulated)
 
 
 def _height_m(log: FlightLog) -> Series:
@@ -167,7 +180,9 @@ def _thrust(log: FlightLog) -> Series:
     """The motors' mean command, or else what the controllers asked of them."""
     time_s, commands = motors(log)
     if commands.size:
-        return Series(time_s, np.where(np.isfinite(commands), commands, 0.0).mean(axis=1))
+        commands = np.where(np.isfinite(commands), commands, 0.0)
+        # Motors that push both ways cancel in the mean, and some of them rest in a hover.
+        return Series(time_s, abs(commands).max(axis=1) if reversible(log) else commands.mean(axis=1))
     # Where no mixer drives the motors, this topic is all that does, and it never turned one.
     if (topic := log.topic("actuator_motors", "control")) and not log.topic("actuator_controls_0"):
         return Series(topic.time_s, np.zeros(len(topic))).in_order()
@@ -239,29 +254,24 @@ def position_error_ned_m(log: FlightLog) -> Series:
     return error.where(~within(error.time_s, resets)) if resets else error
 
 
-def _attitude(log: FlightLog) -> Series:
+def attitude(log: FlightLog) -> Series:
     return series(log, "vehicle_attitude", "q", width=4)
 
 
 @derived
 def tilt_deg(log: FlightLog) -> Series:
-    time_s, q = _attitude(log)
+    time_s, q = attitude(log)
     with np.errstate(all="ignore"):
         cosine = 1 - 2 * (q[:, 1] ** 2 + q[:, 2] ** 2) / (q**2).sum(axis=1)
         return Series(time_s, np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
 def yaw_deg(log: FlightLog) -> Series:
-    time_s, q = _attitude(log)
-    return Series(time_s, _heading_deg(q))
+    time_s, q = attitude(log)
+    return Series(time_s, heading_deg(q))
 
 
-def yaw_setpoint_deg(log: FlightLog) -> Series:
-    time_s, q = series(log, "vehicle_attitude_setpoint", "q_d", width=4)
-    return Series(time_s, _heading_deg(q))
-
-
-def _heading_deg(q: Floats) -> Floats:
+def heading_deg(q: Floats) -> Floats:
     w, x, y, z = q.T
     with np.errstate(all="ignore"):
         return np.asarray(np.degrees(np.arctan2(2 * (w * z + x * y), w**2 + x**2 - y**2 - z**2)))
@@ -307,8 +317,15 @@ def autotuned(log: FlightLog) -> list[Span]:
 
 
 @derived
+def reversible(log: FlightLog) -> bool:
+    """Whether motors push both ways, as an omnicopter's do."""
+    topic = log.topic("actuator_motors", "control")
+    return bool(log.parameters.get("CA_R_REV") or (topic and (topic["control"] < -_IDLE_THRUST).any()))
+
+
+@derived
 def motors(log: FlightLog) -> Series:
-    """Each motor's command, from 0 to 1."""
+    """Each motor's command, from 0 to 1, or from -1 if it reverses."""
     if topic := log.topic("actuator_motors", "control"):
         commands = topic["control"].reshape(len(topic), -1)
         # PX4 1.13 logs this topic even where a mixer drives the motors.

@@ -9,7 +9,7 @@ import numpy as np
 from hil.checks.health import estimator, power, sensors, vibration
 from hil.checks.judge import Flight
 from hil.checks.replay.summary import replay
-from hil.logs import signals, steps, vehicle
+from hil.logs import following, signals, steps, vehicle
 from hil.logs.gain_history import histories
 from hil.logs.series import Series
 from hil.rcac.gains import LOOPS
@@ -41,10 +41,7 @@ class FlightCharts:
             (title, "m", _axis(setpoint, axis, sign), _axis(position, axis, sign))
             for axis, (title, sign) in enumerate((("North", 1), ("East", 1), ("Up", -1)))
         ]
-        heading = signals.yaw_setpoint_deg(log)
-        if not len(heading.time_s):
-            time_s, yaw_rad = signals.scalar(log, "vehicle_local_position_setpoint", "yaw")
-            heading = Series(time_s, np.degrees(yaw_rad))
+        heading = following.heading_setpoint_deg(log)
         pairs.append(("Heading", "deg", *_unwrapped(heading, signals.yaw_deg(log))))
         return _drawn(
             self._chart(title, unit, [Line("setpoint", *wanted, GREY, "dot"), Line("flown", *flown, BLUE)])

@@ -10,6 +10,7 @@ from hil.checks.judge import judge
 from hil.logs import signals
 from support.hardware_log import clock, findings, hardware_log, rows, with_parameters, with_topics, with_values
 from support.logs import edited
+from support.manoeuvres import at_height
 
 HEALTHY = hardware_log()
 SIMULATED = replace(HEALTHY, info={"ver_hw": "PX4_SITL"})
@@ -17,12 +18,6 @@ SIMULATED = replace(HEALTHY, info={"ver_hw": "PX4_SITL"})
 
 def rolled(degrees):
     return [np.cos(np.radians(degrees / 2)), np.sin(np.radians(degrees / 2)), 0, 0]
-
-
-def at_height(log, times_s, heights_m):
-    for topic in ("vehicle_local_position", "vehicle_local_position_setpoint"):
-        log = with_values(log, topic, z=lambda time_s: -np.interp(time_s, times_s, heights_m))
-    return log
 
 
 def on_thrust(log, *commands, start_s=0.0, end_s=np.inf):

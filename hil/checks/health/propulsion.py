@@ -14,6 +14,8 @@ def check_motor_balance(log: FlightLog, limits: HealthLimits) -> Check:
     name, commands = "health.motor_balance", signals.motors(log)
     if not commands.values.size:
         return absent(name, "motor commands on a known scale")
+    if signals.reversible(log):
+        return Check(name, Verdict.SKIPPED, "motors that reverse are not meant to share the work evenly")
     (time_s, flown), seen = in_flight(log, commands)
     if not len(time_s):
         return unseen(name, "motor commands")
