@@ -47,7 +47,7 @@ _SOURCES = {
         "the height estimate was lost", ("local_altitude_invalid", "condition_local_altitude_valid"), "altitude"
     ),
     "position": _Source(
-        "the position estimate was lost",
+        "it had no valid position",
         (
             *("local_position_invalid", "local_velocity_invalid", "global_position_invalid", "gnss_lost"),
             *("local_position_accuracy_low", "position_accuracy_low"),
@@ -56,7 +56,7 @@ _SOURCES = {
         ),
         "position|gps",
     ),
-    "offboard": _Source("the offboard setpoints stopped", ("offboard_control_signal_lost",), "offboard"),
+    "offboard": _Source("it got no offboard setpoints", ("offboard_control_signal_lost",), "offboard"),
     "rc": _Source("the radio link was lost", ("manual_control_signal_lost", "rc_signal_lost"), "no rc|manual control"),
     "data_link": _Source("the ground station's link was lost", ("gcs_connection_lost", "data_link_lost"), "data ?link"),
     "geofence": _Source(
@@ -110,8 +110,16 @@ def _failsafe(log: FlightLog, at_s: float) -> Alarm:
     risen_s = {key: max(_risen_s(log, flag, at_s) for flag in source.flags) for key, source in _SOURCES.items()}
     latest_s = max(*risen_s.values(), at_s - _EARLIER_S)
     flagged = [key for key, time_s in risen_s.items() if time_s >= latest_s - _LATER_S]
+    # A mode may also be asked for without what it needs.
+    wanted = signals.scalar(log, "vehicle_status", "nav_state_user_intention").during([(at_s, at_s + _LATER_S)]).values
+    key, flag = (
+        ("offboard", "offboard_control_signal_lost")
+        if signals.OFFBOARD in wanted
+        else ("position", "local_position_invalid")
+    )
+    lacking = [key] if overlap(signals.spans_of(log, "failsafe_flags", flag, 1), [(at_s, at_s + _LATER_S)]) else []
     # "No RC and no datalink" names what was lost long ago too, so the flags come first.
-    if key := next((key for key in flagged if key in named), next(iter([*flagged, *named]), "")):
+    if key := next((key for key in flagged if key in named), next(iter([*flagged, *named, *lacking]), "")):
         return Alarm(at_s, f"PX4 entered a failsafe because {_SOURCES[key].words}", key)
     return Alarm(at_s, "PX4 entered a failsafe, and the log does not show what raised it")
 

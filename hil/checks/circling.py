@@ -8,6 +8,7 @@ from hil.checks.limits import Limits
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import Span
+from hil.logs.tracking import still_to_fly_m
 
 _PERIOD_S, _GAP_S = 0.2, 2.0
 _LEAST_TURNS, _SLOWEST_TURN_S = 1.5, 30.0
@@ -23,7 +24,7 @@ def check_circling(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     setpoint = signals.setpoint_ned_m(log).held_at(time_s)[:, :2] @ (1, 1j)
     widest_m, at_s, reason = 0.0, None, "it did not circle its setpoint"
     away = (abs(offset) > limits.position_oscillation_m) & (np.diff(time_s, prepend=time_s[0]) < _GAP_S)
-    for start, stop in runs(away):
+    for start, stop in runs(away & (abs(offset) > still_to_fly_m(log, time_s))):
         part = slice(start, stop)
         angles = np.append(0.0, np.cumsum(_turns(offset[part])))
         # Each stretch of a run counts by itself, so that a long, steady offset beside the circles hides nothing.

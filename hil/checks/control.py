@@ -1,6 +1,5 @@
 """Did the vehicle do what it was asked to? A short loss of control counts however long the flight was."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -119,6 +118,5 @@ def _off_heading(name: str, heading: Series, limits: Limits) -> Check | None:
             reason = (
                 f"its heading was {np.median(abs(error[start:stop])):.0f} deg off its setpoint for {length_s:.0f} s"
             )
-            check = at_most(name, length_s, limits.heading_error_s, "s", reason, time_s=float(time_s[start]))
-            return replace(check, detail="yaw")
+            return at_most(name, length_s, limits.heading_error_s, "s", reason, time_s=float(time_s[start]))
     return None

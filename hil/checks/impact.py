@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hil.arrays import Floats, runs
+from hil.checks.alarms import termination
 from hil.checks.check import Check, Verdict, at_most
 from hil.checks.health.grading import LOG_THE_DEFAULTS, worst
 from hil.checks.health.sensors import SENSORS
@@ -15,6 +16,7 @@ from hil.logs.series import GAP_S, Series, Span, coverage, overlap, within, with
 
 _IMPACT, _LANDING = "stability.impact", "stability.landing"
 _G = 9.81
+_ON_ITS_BACK_DEG = 135.0
 
 # More than any rotors give, and more than a flight's own bumps.
 _BLOW_M_S2, _BUMP_M_S2 = 8 * _G, 2 * _G
@@ -57,6 +59,25 @@ def check_impact(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     found = [*_blows(log, limits), *(_arrival(log, span, limits) for span in signals.settling(log))]
     found.sort(key=lambda check: (check.unit != "m/s", -(check.value or 0)))
     return worst([*found, Check(_IMPACT, Verdict.PASS, "no impact")], seen)
+
+
+def check_crash(log: FlightLog, flying: list[Span], limits: Limits) -> list[Check]:
+    """What is a crash for any kind of vehicle. Only failures are given, since no pass is to be had."""
+    if not flying:
+        return []
+    found = [check_impact(log, flying, limits)]
+    found += [Check("stability.failsafe", Verdict.FAIL, a.words, time_s=a.time_s, detail=a) for a in termination(log)]
+    for span in signals.at_stake(log):
+        time_s, tilt = signals.tilt_deg(log).during([span]).finite()
+        # A tailsitter rests at 90 degrees, and a log that ends in the air may end in a roll.
+        if len(tilt) and tilt[-1] > _ON_ITS_BACK_DEG and _is_down(log, span):
+            over_s = float(time_s[runs(tilt > _ON_ITS_BACK_DEG)[-1][0]])
+            found.append(Check(_LANDING, Verdict.FAIL, "it tipped over, and came to rest on its back", time_s=over_s))
+    return [check for check in found if check.verdict == Verdict.FAIL]
+
+
+def _is_down(log: FlightLog, at_stake: Span) -> bool:
+    return any(end_s < signals.end_s(log) for _, end_s in overlap(signals.armed(log), [at_stake]))
 
 
 def _arrival(log: FlightLog, settling: Span, limits: Limits) -> Check:

@@ -83,8 +83,9 @@ def _flight(log: FlightLog) -> Check:
     times += f" and {len(flights) - 5} more times" if len(flights) > 5 else ""
     landed = _last(log, "vehicle_land_detected", "landed")
     if not landed and flights[-1][1] > signals.end_s(log) - 0.5:
-        verdict, reason = Verdict.INCONCLUSIVE, f"the log ends in the air ({times}), as if truncated"
-    elif landed is None:
+        reason = f"the log ends in the air ({times}), as if truncated"
+        return Check(name, Verdict.INCONCLUSIVE, reason, duration_s(flights), "s", detail="cut short")
+    if landed is None:
         verdict, reason = Verdict.WARN, f"airborne {times}, going by height: the log lacks vehicle_land_detected"
     elif _starts_in_the_air(log):
         verdict, reason = Verdict.WARN, f"the log starts in the air; airborne {times}"

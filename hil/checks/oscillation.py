@@ -20,6 +20,7 @@ class Oscillation(NamedTuple):
     frequency_hz: float = 0.0
     time_s: float | None = None
     growing: bool = False
+    onset_s: float | None = None  # of the first swings over the limit
 
     def describe(self, unit: str) -> str:
         kind = "a growing" if self.growing else "a sustained"
@@ -33,7 +34,7 @@ def find_oscillation(time_s: Floats, values: Floats, limit: float, slowest_swing
         return Oscillation()
     values = _about_mean(time_s, values, 4 * slowest_swing_s)
     # Noise under a small threshold must not cut a large, slow swing into pieces; hence two thresholds.
-    found = (_swings(time_s, values, threshold, slowest_swing_s) for threshold in (limit / 8, limit / 2))
+    found = (_swings(time_s, values, threshold, slowest_swing_s, limit) for threshold in (limit / 8, limit / 2))
     return max(found, key=lambda oscillation: oscillation.amplitude)
 
 
@@ -79,7 +80,7 @@ def _even(rows: Floats) -> Mask:
     return np.asarray(rows.max(axis=1) <= _UNEVEN * rows.min(axis=1))
 
 
-def _swings(time_s: Floats, values: Floats, threshold: float, slowest_swing_s: float) -> Oscillation:
+def _swings(time_s: Floats, values: Floats, threshold: float, slowest_swing_s: float, limit: float) -> Oscillation:
     starts = _turns(values, threshold)
     if len(starts) < SWINGS:
         return Oscillation()
@@ -93,6 +94,5 @@ def _swings(time_s: Floats, values: Floats, threshold: float, slowest_swing_s: f
     length_s = float(times_s[worst, -1] - times_s[worst, 0])
     if not amplitude[worst] or length_s <= 0:
         return Oscillation()
-    return Oscillation(
-        float(amplitude[worst]), (SWINGS - 1) / 2 / length_s, float(times_s[worst, 0]), bool(growing[worst])
-    )
+    frequency_hz, onset_s = (SWINGS - 1) / 2 / length_s, float(times_s[(amplitude > limit).argmax(), 0])
+    return Oscillation(float(amplitude[worst]), frequency_hz, float(times_s[worst, 0]), bool(growing[worst]), onset_s)

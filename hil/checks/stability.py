@@ -8,16 +8,17 @@ from hil.arrays import runs
 from hil.checks.alarms import check_alarms
 from hil.checks.check import Check, Verdict, at_most
 from hil.checks.circling import check_circling
+from hil.checks.commanded import QUICKEST_SWING_S, unshaken
 from hil.checks.control import BODY_AXES, check_attitude, check_rotation
 from hil.checks.effort import check_motors, check_saturation, check_thrust
 from hil.checks.health.grading import missing
-from hil.checks.impact import check_impact, check_landing, touchdowns
+from hil.checks.impact import check_crash, check_impact, check_landing, touchdowns
 from hil.checks.limits import Limits
-from hil.checks.oscillation import find_oscillation, scatter, swinging
+from hil.checks.oscillation import find_oscillation, scatter
 from hil.logs import signals, steps, vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import Series, Span, coverage, duration_s, overlap, within, without
-from hil.logs.tracking import still_to_fly_m
+from hil.logs.tracking import first_climbs, still_to_fly_m
 
 _AFTER_EXCITATION_S = 1.5
 _MODE_CHANGE_S = 1.0
@@ -27,14 +28,12 @@ _LEAST_RATE_HZ = 15.0
 _GYROSCOPE_HZ, _HIGH_RATE_HZ = 50.0, 100.0
 _LOG_FASTER = "add 'High rate' to SDLOG_PROFILE"
 
-# Of a stick's travel from the centre; a held stick trembles by far less.
-_STICK_SWING = 0.1
-
 
 def check_stability(log: FlightLog, limits: Limits) -> list[Check]:
     flying, kind = signals.airborne(log), vehicle.kind(log)
     if not kind.is_multicopter:
-        return [Check("stability", Verdict.SKIPPED, f"the limits are a multicopter's, and this is {kind.name}")]
+        skipped = Check("stability", Verdict.SKIPPED, f"the limits are a multicopter's, and this is {kind.name}")
+        return [*check_crash(log, flying, limits), skipped]
     if not flying:
         return [Check("stability", Verdict.INCONCLUSIVE, "the log holds no flight")]
     tests = (
@@ -50,7 +49,11 @@ def _tilt(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
         return missing("stability.tilt", "attitude")
     over = runs(tilt > limits.tilt_deg)
     longest_s = max((time_s[min(stop, len(tilt) - 1)] - time_s[start] for start, stop in over), default=0.0)
-    reason = f"the tilt was over its limit for {longest_s:.2f} s" if over else "the largest tilt"
+    reason = (
+        f"it leaned to {tilt.max():.0f} deg, and was over its limit for {longest_s:.2f} s"
+        if over
+        else "the largest tilt"
+    )
     details = {"coverage": coverage(time_s, flying), "time_s": float(time_s[tilt.argmax()])}
     check = at_most("stability.tilt", float(tilt.max()), limits.tilt_deg, "deg", reason, **details)
     if tipped := [mishap for mishap in signals.mishaps(log) if not mishap.spun]:
@@ -95,9 +98,12 @@ def _position_error(log: FlightLog, flying: list[Span], limits: Limits) -> Check
     if not np.isfinite(error).any():
         return _uncontrolled(name, log, flying)
     # PX4 lands by moving its setpoint into the ground, until its land detector notices.
-    error = np.where(np.outer(within(time_s, signals.settling(log)) & (error[:, 2] > 0), (0, 0, 1)), 0.0, error)
+    meant = within(time_s, signals.settling(log)) & (error[:, 2] > 0)
+    meant |= within(time_s, first_climbs(log)) & (error[:, 2] < 0)
+    error = np.where(np.outer(meant, (0, 0, 1)), 0.0, error)
     distance = np.maximum(np.sqrt(np.nansum(error**2, axis=1)) - still_to_fly_m(log, time_s), 0.0)
     details = {"coverage": _position_coverage(log, flying), "time_s": float(time_s[distance.argmax()])}
+    details["onset_s"] = float(time_s[(distance > limits.position_error_m).argmax()])
     reason = "the largest distance from the setpoint"
     return at_most(name, float(distance.max()), limits.position_error_m, "m", reason, **details)
 
@@ -111,7 +117,9 @@ def _oscillation(
     found = [find_oscillation(time_s, column, limit, slowest_swing_s) for column in values.T]
     worst, axis = max(zip(found, axes, strict=True), key=lambda pair: pair[0].amplitude)
     reason = f"{axis}: {worst.describe(unit)}" if worst.amplitude else "no sustained or growing oscillation"
-    return at_most(name, worst.amplitude, limit, unit, reason, time_s=worst.time_s)
+    return at_most(
+        name, worst.amplitude, limit, unit, reason, time_s=worst.time_s, onset_s=worst.onset_s, detail=(axis, worst)
+    )
 
 
 def _rates(log: FlightLog) -> Series:
@@ -131,9 +139,11 @@ def _rate_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Che
     limit, rates = limits.rate_oscillation_rad_s, logged.during(without(signals.at_stake(log), touchdowns(log)))
     check = _oscillation(name, log, rates, BODY_AXES, limit, "rad/s", 1.0)
     if check.verdict == Verdict.FAIL:
-        own = _oscillation(name, log, _hands_off(log, rates), BODY_AXES, limit, "rad/s", 1.0)
-        piloted = replace(check, verdict=Verdict.WARN, reason=f"{check.reason}, while the pilot rocked that stick")
-        check = own if own.verdict == Verdict.FAIL else piloted
+        own = _oscillation(name, log, unshaken(log, rates), BODY_AXES, limit, "rad/s", 1.0)
+        if own.verdict != Verdict.FAIL:
+            own = _oscillation(name, log, rates, BODY_AXES, limit, "rad/s", QUICKEST_SWING_S)
+        asked = replace(check, verdict=Verdict.WARN, reason=f"{check.reason}, which the sticks or setpoints asked for")
+        check = own if own.verdict == Verdict.FAIL else replace(asked, detail=None)
     if check.verdict != Verdict.FAIL:
         check = _as_far_as_logged(check, rates, limit)
     return replace(check, coverage=coverage(logged.time_s, flying))
@@ -149,15 +159,6 @@ def _as_far_as_logged(check: Check, rates: Series, limit: float) -> Check:
     if max(map(scatter, rates.values.T)) > limit:
         return Check(check.name, Verdict.INCONCLUSIVE, f"{slow}, and it scatters as if there were one; {_LOG_FASTER}")
     return replace(check, verdict=Verdict.WARN, reason=f"{slow}, though its samples are calm; {_LOG_FASTER}")
-
-
-def _hands_off(log: FlightLog, rates: Series) -> Series:
-    """NaN on an axis while its stick swings to and fro."""
-    values, sticks = rates.values.copy(), signals.sticks(log).finite()
-    for axis, stick in enumerate(sticks.values.T):
-        rocked = swinging(sticks.time_s, stick, _STICK_SWING, 1.0)
-        values[within(rates.time_s, without(rocked, signals.offboard(log))), axis] = np.nan
-    return Series(rates.time_s, values)
 
 
 def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:

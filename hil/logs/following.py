@@ -24,8 +24,8 @@ def aloft(log: FlightLog) -> list[Span]:
     spans = []
     for span in signals.airborne(log):
         time_s, height_m = signals.motion(log).height_m.during([span])
-        # A log that starts in the air has its ground at the end.
-        risen = np.flatnonzero(abs(height_m - height_m[:1]) > _ALOFT_M)
+        # From a roof, or in a log that starts in the air, it may only ever descend.
+        risen = np.flatnonzero((height_m > height_m[:1] + _ALOFT_M) | (height_m < height_m[:1] - 4 * _ALOFT_M))
         spans += [(float(time_s[risen[0]]), span[1])] if len(risen) else []
     return without(spans, [*signals.settling(log), *signals.killed(log)])
 

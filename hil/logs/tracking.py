@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.arrays import Floats
-from hil.logs import signals, vehicle
+from hil.logs import following, signals, vehicle
 from hil.logs.flight_log import FlightLog, derived
 from hil.logs.mission_legs import mission_window
-from hil.logs.series import GAP_S, Span, coverage, merged, overlap, within
+from hil.logs.series import GAP_S, Series, Span, coverage, merged, overlap, within
 
 # The paper's J sums samples, so it means something only at a stated rate.
 COST_RATE_HZ = 50.0
@@ -19,8 +19,9 @@ _MOVED_M = 1e-4
 # PX4 ramps its thrust up for 3 s by default.
 _TAKE_OFF_S = 4.0
 
-_STEP_M = 0.5
+_STEP_M, _OUTLIER = 0.5, 3.0
 _REACTION_S, _SLOW_M_S = 2.0, 1.0
+_CLIMBING_M_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,45 @@ def commanded_steps(log: FlightLog) -> list[tuple[float, Floats]]:
     return [(float(time_s[index + 1]), moves[index]) for index in np.flatnonzero(jumps & ~within(time_s[1:], resets))]
 
 
+@derived
+def setpoint_jumps(log: FlightLog) -> Series:
+    """How far the setpoint leapt ahead of any motion: by a step, also on the move, or by a change of mode."""
+    time_s, setpoint = signals.setpoint_ned_m(log)
+    if not len(time_s):
+        return Series(np.empty(0), np.empty(0))
+    moves, gap = np.diff(setpoint, axis=0, prepend=np.nan), np.diff(time_s, prepend=-np.inf) > GAP_S
+    moves[gap] = np.nan
+    sizes_m = np.sqrt(np.nansum(moves**2, axis=1))
+    # A steady run makes each of its moves alike.
+    beside_m = np.pad(sizes_m, 1)
+    sizes_m *= sizes_m > _OUTLIER * np.minimum(beside_m[:-2], beside_m[2:])
+    # An axis that comes under control starts as far off as it was told to go. A dropout of the log starts nothing.
+    after_manual = [(end_s - GAP_S, end_s + 2 * GAP_S) for _, end_s in signals.attitude_flown(log)]
+    begun = np.isnan(moves) & (~gap | within(time_s, after_manual))[:, None]
+    if len(new := np.flatnonzero((begun & np.isfinite(setpoint)).any(axis=1))):
+        off = (setpoint[new] - signals.position_ned_m(log).at(time_s[new])) * begun[new]
+        sizes_m[new] = np.sqrt(sizes_m[new] ** 2 + np.nansum(off**2, axis=1))
+    resets = [(before_s - GAP_S, after_s + GAP_S) for (before_s, after_s), _ in signals.position_resets(log)]
+    return Series(time_s, sizes_m).where((sizes_m > _STEP_M) & ~within(time_s, resets))
+
+
+def first_climbs(log: FlightLog) -> list[Span]:
+    """From each take-off until its climb ends. Old versions run the setpoint far ahead of it."""
+    spans = []
+    for start_s, end_s in overlap(signals.airborne(log), signals.called_airborne(log)):
+        risen_s = next((span[0] for span in overlap(following.aloft(log), [(start_s, end_s)])), start_s)
+        time_s, climb = signals.motion(log).climb_m_s.during([(risen_s, end_s)])
+        if len(time_s) and climb[0] > 0:
+            spans.append((start_s, float(time_s[(climb < _CLIMBING_M_S).argmax()])))
+    return spans
+
+
 def still_to_fly_m(log: FlightLog, time_s: Floats) -> Floats:
-    """How much of the commanded steps even a slow vehicle may still have before it. That much is no error."""
+    """How much of the setpoint's jumps even a slow vehicle may still have before it. That much is no error."""
     left_m = np.zeros(len(time_s))
-    for at_s, move in commanded_steps(log):
-        size_m = float(np.linalg.norm(move))
-        left_m += (time_s >= at_s) * np.clip(size_m - _SLOW_M_S * (time_s - at_s - _REACTION_S), 0, size_m)
+    for at_s, size_m in zip(*setpoint_jumps(log), strict=True):
+        # No vehicle sets off before its take-off.
+        start_s = max(at_s, next((span[0] for span in signals.airborne(log) if span[1] > at_s), at_s))
+        part = slice(*time_s.searchsorted([at_s, start_s + _REACTION_S + size_m / _SLOW_M_S]))
+        left_m[part] += np.clip(size_m - _SLOW_M_S * (time_s[part] - start_s - _REACTION_S), 0, size_m)
     return left_m

@@ -30,6 +30,11 @@ def with_motors(log, start_s, end_s, *commands):
     return with_values(log, "actuator_motors", start_s, end_s, control=[*commands, *[np.nan] * (width - len(commands))])
 
 
+def spun_by_imbalance(log):
+    log = with_motors(with_motors(log, 0, 200, 0.7, 0.7, 0.4, 0.4), 119.5, 120.5, 1.0, 1.0, 0.1, 0.1)
+    return spinning(log, 120, 130, 180)
+
+
 def moved(log, start_s, end_s, topic="vehicle_local_position", **offsets):
     """Each offset is a function of the time since the start."""
     old = log.topic(topic)

@@ -26,14 +26,29 @@ def rising(time_s):
 def test_a_healthy_flight_passes_every_health_check():
     checks = judge(HEALTHY).checks
     assert findings(HEALTHY) == {}
-    assert {check.verdict for check in checks.named("health")} == {"pass"}
+    unlogged = {"health.gps.jamming", "health.gps.fix", "health.height", "health.compass.thrust"}
+    assert {check.name for check in checks.named("health") if check.verdict != "pass"} == unlogged
 
 
 @pytest.mark.parametrize(
     ("name", "verdict", "words", "topic", "span", "fields"),
     [
-        ("vibration", "warn", "above 6", "vehicle_imu_status", (110, 120), {"accel_vibration_metric": 6}),
-        ("vibration", "fail", "above 12", "vehicle_imu_status", (110, 120), {"accel_vibration_metric": 12}),
+        (
+            "vibration",
+            "warn",
+            "over 4.905 m/s² for 29%",
+            "vehicle_imu_status",
+            (110, 120),
+            {"accel_vibration_metric": 6},
+        ),
+        (
+            "vibration",
+            "fail",
+            "over 9.81 m/s² for 29%",
+            "vehicle_imu_status",
+            (110, 120),
+            {"accel_vibration_metric": 12},
+        ),
         ("vibration", "fail", "nonsense", "vehicle_imu_status", ALWAYS, {"accel_vibration_metric": np.nan}),
         ("clipping", "warn", "end of its range", "vehicle_imu_status", (120, 200), {"accel_clipping": 3}),
         ("clipping", "fail", "end of its range", "vehicle_imu_status", ALWAYS, {"accel_clipping": rising}),
@@ -114,7 +129,8 @@ def test_a_healthy_flight_passes_every_health_check():
 )
 def test_a_fault_trips_its_own_check(name, verdict, words, topic, span, fields):
     log = with_values(HEALTHY, topic, *span, **fields)
-    assert findings(log) == {f"health.{name}": verdict}
+    stopped = {"stability.motors": "fail"} if words == "motor 4 least" else {}
+    assert findings(log) == {f"health.{name}": verdict} | stopped
     assert words in judge(log).checks[f"health.{name}"].reason
 
 
@@ -131,7 +147,8 @@ def test_a_fault_trips_its_own_check(name, verdict, words, topic, span, fields):
 )
 def test_an_event_trips_its_own_check(name, verdict, words, contents):
     log = replace(HEALTHY, **contents)
-    assert findings(log) == {f"health.{name}": verdict}
+    stopped = {"stability.motors": "fail"} if words == "motor 4 least" else {}
+    assert findings(log) == {f"health.{name}": verdict} | stopped
     assert words in judge(log).checks[f"health.{name}"].reason
 
 

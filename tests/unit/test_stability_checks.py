@@ -248,8 +248,9 @@ def test_a_wild_timestamp_is_damage_and_spoils_no_figure(time_us):
 
 
 @pytest.mark.parametrize(
-    ("span", "down_m", "verdict"), [((137.8, 138), 5, "pass"), ((137.8, 138), -5, "fail"), ((135, 136), 5, "fail")]
+    ("span", "down_m", "verdict"), [((137.8, 200), 25, "pass"), ((137.6, 200), -25, "fail"), ((135, 200), 5, "fail")]
 )
 def test_a_setpoint_under_the_ground_is_no_error_once_the_vehicle_is_down(span, down_m, verdict):
-    log = with_values(HEALTHY, "vehicle_local_position_setpoint", *span, z=down_m)
+    # It runs there, since a jump would be a commanded step.
+    log = with_values(HEALTHY, "vehicle_local_position_setpoint", *span, z=lambda t: down_m * (t - span[0]) / 0.9)
     assert judge(log).checks["stability.position_error"].verdict == verdict

@@ -52,6 +52,7 @@ def _ratio(log: FlightLog, what: str, limits: HealthLimits) -> Check:
     rejected, strained = ratio > limits.test_ratio, ratio > limits.test_ratio_warn
     start_s, end_s = longest(time_s, rejected)
     peak = {"coverage": seen, "time_s": float(time_s[ratio.argmax()])}
+    peak["onset_s"] = float(time_s[(rejected if rejected.mean() > limits.lasting_share else strained).argmax()])
     if rejected.mean() > limits.lasting_share:
         reason = f"the estimator rejected its {what} measurement for {rejected.mean():.0%} of the flight"
         return graded(name, float(rejected.mean()), 0, limits.lasting_share, "1", reason, upper=True, **peak)

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from hil.arrays import Mask, runs
+from hil.arrays import Floats, Mask, runs
 from hil.checks.check import Check, Checks, Verdict
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, derived
@@ -43,19 +44,28 @@ def in_flight(log: FlightLog, signal: Series) -> tuple[Series, float]:
     return flown, coverage(flown.time_s, aloft(log), GAP_S)
 
 
+def silent_from_s(log: FlightLog, time_s: Floats) -> float | None:
+    """When a topic with these samples first fell silent in flight, while the rest of the log went on."""
+    gaps = np.flatnonzero(np.diff(time_s, append=np.inf) > GAP_S)
+    silences = zip(time_s[gaps].tolist(), np.append(time_s, np.inf)[gaps + 1].tolist(), strict=True)
+    others_s = signals.tilt_deg(log).time_s
+    lasting = (span for span in overlap(silences, signals.airborne(log)) if span[1] - span[0] > GAP_S)
+    return next((span[0] for span in lasting if coverage(others_s, [span]) > 0.5), None)
+
+
 def unseen(name: str, what: str) -> Check:
     return Check(name, Verdict.INCONCLUSIVE, f"the log has {what}, but no sample of it in flight", coverage=0.0)
 
 
 def graded(
-    name: str, value: float, warn: float, fail: float, unit: str, reason: str, *, upper: bool = True, **details: float
+    name: str, value: float, warn: float, fail: float, unit: str, reason: str, *, upper: bool = True, **details: Any
 ) -> Check:
     """The limits are upper ones or lower ones. NaN fails."""
     sign = 1 if upper else -1
     verdict = Verdict.WARN if sign * value > sign * warn else Verdict.PASS
     verdict = verdict if sign * value <= sign * fail else Verdict.FAIL
-    limit = f"{'<=' if upper else '>='} {warn if verdict == Verdict.WARN else fail:g}"
-    return Check(name, verdict, reason, value, unit, limit, details.get("coverage"), details.get("time_s"))
+    limit = f"{'<=' if upper else '>='} {warn if verdict == Verdict.WARN or np.isinf(fail) else fail:g}"
+    return Check(name, verdict, reason, value, unit, limit, **details)
 
 
 def nonsense(name: str, what: str, signal: Series, low: float, high: float, unit: str, share: float) -> Check | None:

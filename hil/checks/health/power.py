@@ -1,5 +1,7 @@
 """The battery, and the flight controller's own supply."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hil.checks.check import Check, Verdict
@@ -13,6 +15,7 @@ _BATTERY = "battery_status"
 
 # Physical bounds, not limits.
 _CELL_V, _PACK_V, _SUPPLY_V = (2.0, 4.6), (2.0, 1000.0), (3.0, 7.0)
+_WORKING_V = (3.2, 4.35)  # of a lithium cell in flight
 
 # PX4's own warning levels. Higher numbers, from 5 up, are states of a smart battery.
 _LEVELS = {1: "low", 2: "critical", 3: "at its emergency level", 4: "failed"}
@@ -56,7 +59,24 @@ def _battery(log: FlightLog, name: str, number: int, volts: Series, limits: Heal
     label = f"battery {number + 1}"
     cells = _cells(log, number)
     low, high = (cells * bound for bound in _CELL_V) if cells >= 1 else _PACK_V
-    found = [nonsense(name, label, volts, low, high, "V", limits.brief_share)]
+    odd, outside = (
+        nonsense(name, label, volts, low, high, "V", limits.brief_share),
+        (volts.values < low) | (volts.values > high),
+    )
+    # Under load, a pack with a cell more than it is said to have can sag into the range.
+    typical = float(np.median(volts.values[outside])) if outside.any() and np.ptp(volts.values) < high / 3 else np.nan
+    fitting = [
+        count
+        for count in range(1, int(np.clip(np.nan_to_num(cells), 1, 16)) * 2 + 3)
+        if _WORKING_V[0] <= typical / count <= _WORKING_V[1]
+    ]
+    if odd and cells >= 1 and fitting:
+        parameter = next(
+            (n for n in (f"BAT{number + 1}_N_CELLS", "BAT_N_CELLS") if n in log.parameters), "BAT1_N_CELLS"
+        )
+        reason = f"{label} has the wrong cell count: {typical:.1f} V fits {' or '.join(map(str, fitting))} cells, "
+        odd = replace(odd, reason=f"{reason}but {parameter} says {cells:.0f}", detail=parameter)
+    found = [odd]
     (time_s, level), _ = in_flight(log, signals.scalar(log, _BATTERY, "warning", instance=number))
     for code, word in sorted(_LEVELS.items(), reverse=True):
         if (level == code).any():

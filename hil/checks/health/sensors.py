@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hil.checks.check import Check, Verdict
-from hil.checks.health.grading import absent, graded, in_flight, longest, nonsense, unseen, worst
+from hil.checks.health.grading import absent, graded, in_flight, longest, nonsense, silent_from_s, unseen, worst
 from hil.checks.health.limits import HealthLimits
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
@@ -35,7 +35,7 @@ SENSORS = {
 _MEAN_SPECIFIC_FORCE_M_S2 = (0.5 * 9.81, 3 * 9.81)
 
 _NO_MAGNETOMETER = 5  # EKF2_MAG_TYPE
-_FIX_3D = 3
+FIX_3D = 3
 
 
 def readings(log: FlightLog, sensor: str) -> Series:
@@ -43,6 +43,10 @@ def readings(log: FlightLog, sensor: str) -> Series:
     spec = SENSORS[sensor]
     time_s, values = signals.series(log, spec.topic, spec.field, width=spec.width)
     return Series(time_s, np.sqrt(np.einsum("ij,ij->i", values, values)) if spec.width > 1 else values[:, 0])
+
+
+def uses_compass(log: FlightLog) -> bool:
+    return log.parameters.get("SYS_HAS_MAG") != 0 and log.parameters.get("EKF2_MAG_TYPE") != _NO_MAGNETOMETER
 
 
 def check_sensors(log: FlightLog, limits: HealthLimits) -> list[Check]:
@@ -64,8 +68,7 @@ def _sensor(log: FlightLog, sensor: str, limits: HealthLimits) -> Check:
         Check(name, Verdict.PASS, "its readings are plausible"),
     ]
     check = worst(found, seen)
-    unused = log.parameters.get("SYS_HAS_MAG") == 0 or log.parameters.get("EKF2_MAG_TYPE") == _NO_MAGNETOMETER
-    if sensor == "magnetometer" and unused and check.verdict == Verdict.FAIL:
+    if sensor == "magnetometer" and not uses_compass(log) and check.verdict == Verdict.FAIL:
         return replace(check, verdict=Verdict.WARN, reason=f"{check.reason}; the estimator was set not to use it")
     return check
 
@@ -91,15 +94,19 @@ def _stuck(log: FlightLog, name: str, sensor: str, flown: Series, limits: Health
     return graded(name, end_s - start_s, limits.sensor_stuck_s, limits.sensor_stuck_s, "s", reason, time_s=start_s)
 
 
+def gps_topic(log: FlightLog) -> str:
+    """Empty if the log has no GPS."""
+    return next((topic for topic in ("vehicle_gps_position", "sensor_gps") if log.topic(topic, "fix_type")), "")
+
+
 def _gps(log: FlightLog, limits: HealthLimits) -> Check:
     name = "health.sensor.gps"
-    topic = next((topic for topic in ("vehicle_gps_position", "sensor_gps") if log.topic(topic, "fix_type")), None)
-    if topic is None:
+    if not (topic := gps_topic(log)):
         return absent(name, "GPS readings")
     (time_s, fix), seen = in_flight(log, signals.scalar(log, topic, "fix_type"))
     if not len(time_s):
         return Check(name, Verdict.WARN, "the GPS was silent throughout the flight", coverage=1.0)
-    lost = fix < _FIX_3D
+    lost = fix < FIX_3D
     # A flight needs no GPS, so one that falls silent is as one without a fix, and no gap in the log.
     silent, seen = 1 - seen, 1.0
     if lost.all():
@@ -116,5 +123,6 @@ def _gps(log: FlightLog, limits: HealthLimits) -> Check:
         reason = f"the GPS had no fix for {lost.mean():.0%} of the flight"
         found.append(Check(name, Verdict.WARN, reason, time_s=float(time_s[lost.argmax()])))
     if silent > limits.brief_share:
-        found.append(Check(name, Verdict.WARN, f"the GPS was silent for {silent:.0%} of the flight"))
+        reason = f"the GPS was silent for {silent:.0%} of the flight"
+        found.append(Check(name, Verdict.WARN, reason, time_s=silent_from_s(log, time_s)))
     return worst([*found, Check(name, Verdict.PASS, "it kept a 3D fix")], seen)

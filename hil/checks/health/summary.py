@@ -1,10 +1,13 @@
 """All of the health checks."""
 
+from dataclasses import replace
+
 from hil.checks.check import Check, Verdict
 from hil.checks.health import computer, power, propulsion, vibration
 from hil.checks.health.estimator import check_estimator
 from hil.checks.health.grading import LOG_THE_DEFAULTS
 from hil.checks.health.limits import HealthLimits
+from hil.checks.health.navigation import check_navigation
 from hil.checks.health.sensors import check_sensors
 from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog
@@ -29,8 +32,22 @@ def check_health(log: FlightLog, limits: HealthLimits, least_coverage: float = 0
         computer.check_cpu(log, limits),
         computer.check_memory(log, limits),
     ]
+    warnings = [
+        *check_navigation(log, limits),
+        *propulsion.check_weakening(log, limits),
+        *propulsion.check_reserve(log, limits),
+    ]
     events = [computer.check_messages(log, limits), computer.check_dropouts(log, limits)]
-    return [*at_any_time, *(check.needing(least_coverage) for check in in_flight), *events, _coverage(log, in_flight)]
+    judged = [check.needing(least_coverage) for check in in_flight]
+    if not vehicle.kind(log).is_multicopter:
+        judged = [_only_a_warning(check) for check in judged]
+    return [*at_any_time, *judged, *warnings, *events, _coverage(log, in_flight)]
+
+
+def _only_a_warning(check: Check) -> Check:
+    if check.verdict != Verdict.FAIL:
+        return check
+    return replace(check, verdict=Verdict.WARN, reason=f"{check.reason}; the limit is a multicopter's")
 
 
 def _coverage(log: FlightLog, checks: list[Check]) -> Check:

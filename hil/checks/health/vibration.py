@@ -1,5 +1,7 @@
 """How hard the airframe shakes its accelerometer."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -66,11 +68,14 @@ def check_vibration(log: FlightLog, limits: HealthLimits) -> Check:
         time_s, values = flown.finite()
         if len(values):
             level = float(np.quantile(values, 1 - limits.brief_share))
-            reason = (
-                f"the accelerometer's vibration is above {level:.3g} m/s² for {limits.brief_share:.0%} of the flight"
-            )
             bounds = limits.vibration_m_s2_warn, limits.vibration_m_s2
-            found.append(graded(name, level, *bounds, "m/s^2", reason, time_s=float(time_s[values.argmax()])))
+            reason, onset_s = f"the accelerometer's vibration is typically {np.median(values):.3g} m/s²", None
+            if passed := [bound for bound in bounds if level > bound]:
+                over = values > max(passed)
+                reason += f", and over {max(passed):g} m/s² for {over.mean():.0%} of the flight"
+                onset_s = float(time_s[over.argmax()])
+            check = graded(name, level, *bounds, "m/s^2", reason, time_s=float(time_s[values.argmax()]))
+            found.append(replace(check, onset_s=onset_s))
         if odd := nonsense(name, "the vibration metric", flown, 0, _MOST_M_S2, "m/s²", limits.brief_share):
             found.append(odd)
         least_seen = min(least_seen, seen)
