@@ -1,5 +1,6 @@
 """Puts one log through every check that a single flight allows."""
 
+import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,6 +10,8 @@ import numpy as np
 
 from hil.checks.check import Check, Checks
 from hil.checks.convergence import check_convergence, check_limits_reached
+from hil.checks.findings.diagnosis import diagnose
+from hil.checks.findings.finding import Finding
 from hil.checks.health.summary import check_health
 from hil.checks.integrity import check_integrity
 from hil.checks.limits import Limits
@@ -60,6 +63,11 @@ class Flight:
     def gains(self) -> Gains | None:
         """RCAC's at the end of the flight, or the stock controllers' if RCAC did not run."""
         return final_gains(self.log) or fixed_gains(self.log)
+
+    @functools.cached_property
+    def findings(self) -> list[Finding]:
+        """What happened and what to do about it, the first cause first."""
+        return diagnose(self.log, self.checks)
 
     def to_json(self, folder: Path | None = None) -> dict[str, Any]:
         path, tilt = self.log.path, signals.tilt_deg(self.log).during(signals.airborne(self.log)).finite().values

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.checks.check import Checks, Verdict
+from hil.checks.findings.finding import Finding
 from hil.checks.handling.summary import handling_figures
 from hil.checks.judge import Flight
 from hil.rcac.gains import Gains
@@ -33,9 +34,26 @@ class Result:
         return self.checks.verdict
 
     @property
+    def findings(self) -> list[Finding]:
+        """Of the flights that count towards the verdict, the worst first. What several of them share stands once."""
+        counted = {(check.flight, check.name) for check in self.checks if check.verdict != Verdict.PASS}
+        found = [f for flight in self.flights for f in flight.findings if (f.flight, f.checks[0].name) in counted]
+        once: dict[tuple[str, str], Finding] = {}
+        for finding in sorted(found, key=lambda f: (f.verdict != Verdict.FAIL, f.verdict == Verdict.WARN)):
+            once.setdefault((finding.cause, finding.checks[0].name * (finding.cause == "unknown")), finding)
+        return list(once.values())
+
+    @property
     def reason(self) -> str:
-        if self.checks.problems:
-            return self.checks.problems[0].describe()
+        if problems := self.checks.problems:
+            findings = self.findings
+            explained = any(
+                (f.flight, c.name) == (problems[0].flight, problems[0].name) for f in findings for c in f.checks
+            )
+            if explained and findings[0].cause != "unknown" and findings[0].verdict == self.verdict:
+                names = [check.name for check in findings[0].checks if check.verdict == self.verdict]
+                return f"{findings[0].describe()} [{', '.join(names)}]"
+            return problems[0].describe()
         if not self.checks:
             return next((check.describe() for check in self.checks), "nothing could be checked")
         warnings = sum(check.verdict == Verdict.WARN for check in self.checks)
@@ -53,8 +71,9 @@ class Result:
             "handling": self._handling(),
         }
         document = {"schema": SCHEMA, "verdict": str(self.verdict), "reason": self.reason}
+        findings = {"findings": [finding.to_json() for finding in self.findings]} if self.flights else {}
         plain: dict[str, Any] = _plain(
-            document | {key: part for key, part in optional.items() if part} | {**self.details}
+            document | findings | {key: part for key, part in optional.items() if part} | {**self.details}
         )
         return plain
 

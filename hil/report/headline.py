@@ -1,7 +1,9 @@
 """The few things that a result is asked first: what it gained, what it cost, and what to load."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from hil.checks.findings.finding import TITLES, Finding
 from hil.report.page import Document, number
 
 GAINS_FILE = "gains.params"
@@ -52,3 +54,23 @@ def family_verdict(checks: list[Document]) -> str:
 def _doubt(checks: list[Document]) -> str:
     unsure = sum(check["verdict"] == "inconclusive" for check in checks)
     return "" if not unsure else " (unsure)" if len(checks) == 1 else f" ({unsure} unsure)"
+
+
+def finding_properties(findings: Iterable[Finding]) -> dict[str, object]:
+    """As a test's properties, which JUnit keeps."""
+    return {
+        f"hil_finding.{place}.{key}": value
+        for place, finding in enumerate(findings, start=1)
+        for key, value in finding.to_json().items()
+        if key != "checks" and value is not None
+    }
+
+
+def finding_title(finding: Document) -> str:
+    when = "" if finding["time_us"] is None else f" at {finding['time_us'] * 1e-6:.1f} s"
+    where = "" if finding.get("flight") in (None, "recorded") else f" ({finding['flight']})"
+    return f"{TITLES.get(finding['cause'], finding['cause'])}{when}{where}"
+
+
+def is_part_of(check: Document, finding: Document) -> bool:
+    return check.get("flight") == finding.get("flight") and check["name"] in finding.get("checks", ())

@@ -8,11 +8,13 @@ import pytest
 import pyulog
 
 from hil import check_log, read_log
+from hil.checks.judge import judge
 from hil.logs import signals
 from hil.logs.gain_history import histories
 from support.command import hil
 from support.hardware_log import findings, with_values
 from support.logs import edited
+from support.manoeuvres import circling, moved, spinning, turn, with_motors
 
 
 @pytest.fixture(scope="module")
@@ -157,3 +159,54 @@ def test_the_calm_flight_passes_with_its_fast_topics_at_5_hz(logs):
     log = edited(read_log(logs / "calm_flight.ulg"), **{name: lambda rows, n=n: rows[::n] for name, n in steps.items()})
     assert set(findings(log).values()) == {"warn"}
     assert "stability.oscillation.rate" in findings(log)
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "cause", "time_s"),
+    [
+        ("tipped_at_lift_off", 1, "tip_over", 166),
+        ("compass_crash", 1, "compass", 81),
+        ("stick_taps", 1, "vibration", 261),
+        ("commanded_height_step", 1, "vibration", 1340),
+        ("calm_flight", 0, "yaw_imbalance", 81),
+    ],
+)
+def test_the_first_finding(checked, name, code, cause, time_s):
+    first = checked(name).json["findings"][0]
+    assert (checked(name).code, first["cause"], first["time_us"] / 1e6) == (code, cause, pytest.approx(time_s, abs=1))
+
+
+def test_the_kill_the_failsafe_and_the_impact_fold_under_the_compass(checked):
+    done = checked("compass_crash")
+    assert {"stability.failsafe", "stability.impact"} < set(done.json["findings"][0]["checks"])
+    assert done.check("stability.failsafe")["time_us"] / 1e6 == pytest.approx(108.8, abs=0.05)
+    assert done.json["reason"].startswith("Compass at ")
+
+
+@pytest.mark.parametrize("name", ["stick_taps", "commanded_height_step"])
+def test_commanded_motion_fails_no_check_of_stability(checked, name):
+    failed = [check["name"] for check in checked(name).json["checks"] if check["verdict"] == "fail"]
+    assert [check for check in failed if check.startswith("stability")] == []
+    assert "wrong cell count" in checked(name).check("health.battery")["reason"]
+
+
+@pytest.mark.parametrize(
+    ("edit", "name", "cause"),
+    [
+        (lambda log: spinning(log, 88, 108, 180), "rotation", "spin"),
+        (lambda log: with_values(log, "vehicle_attitude", 88, 100, q=turn(0, 45)), "attitude", "unknown"),
+        (lambda log: with_motors(log, 94, 97, 0.7, 0.7, 0.0, 1.0), "motors", "motor_loss"),
+        (
+            lambda log: moved(
+                with_motors(log, 93, 96, 1, 1, 1, 1), 93, 99, z=lambda t: np.interp(t, [0, 3, 6], [0, 3.5, 0])
+            ),
+            "thrust",
+            "too_little_thrust",
+        ),
+        (lambda log: circling(log, 87, 5, 3), "circling", "compass"),
+    ],
+    ids=["spin", "roll", "motor out", "sinking", "circles"],
+)
+def test_an_emergency_in_the_calm_flight(logs, edit, name, cause):
+    flight = judge(edit(read_log(logs / "calm_flight.ulg")))
+    assert (flight.checks[f"stability.{name}"].verdict, flight.findings[0].cause) == ("fail", cause)
