@@ -21,7 +21,7 @@ _SWAY_DEG, _SWAY_STEP_S, _SWAYING_S = 0.3, 0.5, 1.5
 _UPSET_DEG = 60.0
 
 # Propped on a rotor, a vehicle lies at more than this. One that rights itself again was thrown there this fast.
-_TIPPED_DEG, _THROWN_DEG_S = 30.0, 150.0
+TIPPED_DEG, _THROWN_DEG_S = 30.0, 150.0
 _TOPPLES_S = 1.5
 _SPIN_DEG, _SPINNING_RAD_S = 360.0, 1.0
 _NO_COMMAND = 0.01
@@ -83,7 +83,7 @@ def _tip_over(motion: Motion, span: Span) -> Mishap | None:
     if not len(up.time_s):
         return None
     tilt_deg = np.degrees(np.arccos(up.values[:, 2].clip(-1, 1)))
-    tipped = tilt_deg > tilt_deg[0] + _TIPPED_DEG
+    tipped = tilt_deg > tilt_deg[0] + TIPPED_DEG
     speed_deg_s = np.degrees(np.linalg.norm(up.values - up.held_at(up.time_s - 0.2), axis=1)) / 0.2
     if tipped[-1] or (tipped.any() and speed_deg_s.max() > _THROWN_DEG_S):
         return Mishap(span, float(up.time_s[tipped.argmax()]), float(tilt_deg.max()), spun=False)

@@ -1,17 +1,20 @@
 """A ULog file to a FlightLog."""
 
+import contextlib
 import os
 from pathlib import Path
 
 import numpy as np
 
 from hil.errors import InputError
+from hil.logs.contents import Contents
 from hil.logs.flight_log import FlightLog
 from hil.logs.scan import Scan
-from hil.logs.source import Source
+from hil.logs.source import HEADER_BYTES, Source
 from hil.logs.stored import SAMPLE_HEADER_BYTES, StoredTopics, gather
 
 _NEIGHBOURS = 12
+_MOST_HEADER_BYTES = 2**20
 
 
 def read_log(path: str | os.PathLike[str]) -> FlightLog:
@@ -40,6 +43,18 @@ def read_log(path: str | os.PathLike[str]) -> FlightLog:
         start_s=scan.start_us * 1e-6,
         unknown_messages=scan.unknown_messages,
     )
+
+
+def read_header(path: Path) -> Contents:
+    """The information and the first parameters alone, which come before any sample."""
+    data, contents, place = bytes(Source(path).read(0, _MOST_HEADER_BYTES)), Contents(), HEADER_BYTES
+    while place + 3 <= len(data) and (kind := chr(data[place + 2])) not in "ADLC":
+        end = place + 3 + int.from_bytes(data[place : place + 2], "little")
+        if kind in "IP":
+            with contextlib.suppress(ValueError):
+                contents.take(kind, data[place + 3 : end], place)
+        place = end
+    return contents
 
 
 def _times_s(source: Source, scan: Scan, places: list[int]) -> list[float]:

@@ -21,7 +21,7 @@ PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#7a5c00", "#332288", GREY
 LOG_AXIS = {"type": "log", "tickvals": [step * 10.0**power for power in range(-3, 5) for step in (1, 2, 5)]}
 
 _DOUBT = "#7b3fa0"
-_MOST_MARKS = 6
+_MOST_MARKS, _MOST_BANDS = 6, 60
 _FLOAT32_RANGE = 1e30
 
 
@@ -50,6 +50,9 @@ class Chart:
     x_axis: dict[str, Any] = field(default_factory=dict)
     y_axis: dict[str, Any] = field(default_factory=dict)
     tall: bool = False
+    bands: Sequence[tuple[float, float, str]] = ()  # named stretches of the x axis, such as flight modes
+    rules: Sequence[tuple[float, str]] = ()  # named places on it, such as a filter's frequency
+    note: str = ""
     findings: list[Check] = field(default_factory=list)
     anchor: str = ""
 
@@ -68,6 +71,11 @@ class Chart:
             _rule("x", at_s - self.origin_s, _colour(check)) for check, at_s in zip(marks, times_s, strict=True)
         ]
         layout["shapes"] += [_rule("y", self.limit, GREY)] if self.limit is not None else []
+        layout["shapes"] += [self._band(*band) for band in self.bands[:_MOST_BANDS]]
+        layout["shapes"] += [
+            _rule("x", at, GREY) | {"label": _label(name, -90, "end") | {"yanchor": "bottom"}}
+            for at, name in self.rules
+        ]
         layout["annotations"] = [self._flag(check, row) for row, check in enumerate(marks[:_MOST_MARKS])]
         layout["showlegend"] = len(self.lines) > 1
         layout["hovermode"] = "x unified" if self.clock else "closest"
@@ -85,6 +93,22 @@ class Chart:
             x, y = thin(line.x, line.y, points, marks_s[:_MOST_MARKS] if self.clock else None)
             trace |= {"mode": "lines", "line": {"color": colour, "dash": line.dash, "width": 2 if self.tall else 1.4}}
         return trace | {"x": _packed(x - self.origin_s), "y": _packed(y)}
+
+    def _band(self, start: float, end: float, name: str) -> dict[str, Any]:
+        names = list(dict.fromkeys(band[2] for band in self.bands))
+        wide = self.span_s is None or min(end, self.span_s[1]) - max(start, self.span_s[0]) > np.ptp(self.span_s) / 12
+        return {
+            **{
+                "type": "rect",
+                "x0": start - self.origin_s,
+                "x1": end - self.origin_s,
+                "yref": "paper",
+                "y0": 0,
+                "y1": 1,
+            },
+            **{"fillcolor": PALETTE[names.index(name) % len(PALETTE)] + "14", "line": {"width": 0}, "layer": "below"},
+            "label": _label(name if wide else "", 0, "bottom center"),
+        }
 
     def _flag(self, check: Check, row: int) -> dict[str, Any]:
         at_s = check.time_s or 0.0
@@ -105,6 +129,10 @@ def _rule(axis: str, at: float, colour: str) -> dict[str, Any]:
     across = {f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
     style = {"color": colour, "width": 1.5, "dash": "solid" if axis == "x" else "dash"}
     return {"type": "line", f"{axis}0": at, f"{axis}1": at, "line": style, **across}
+
+
+def _label(text: str, angle: int, place: str) -> dict[str, Any]:
+    return {"text": _literal(text), "textangle": angle, "textposition": place, "font": {"color": GREY, "size": 10}}
 
 
 def _literal(text: str) -> str:

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hil.checks.health import estimator, power, sensors, vibration
+from hil.checks.control import BODY_AXES
+from hil.checks.health import estimator, navigation, power, sensors, vibration
 from hil.checks.judge import Flight
 from hil.checks.replay.summary import replay
-from hil.logs import following, signals, steps, vehicle
+from hil.logs import following, modes, signals, steps, vehicle
 from hil.logs.gain_history import histories
 from hil.logs.series import Series
 from hil.rcac.gains import LOOPS
-from hil.report.chart import BLUE, GREY, PALETTE, Chart, Line
+from hil.report.chart import BLUE, GREY, ORANGE, PALETTE, Chart, Line
 
 _MARGIN_S = 2.0
 
@@ -46,6 +48,64 @@ class FlightCharts:
         return _drawn(
             self._chart(title, unit, [Line("setpoint", *wanted, GREY, "dot"), Line("flown", *flown, BLUE)])
             for title, unit, wanted, flown in pairs
+        )
+
+    def control(self) -> list[Chart]:
+        """What the pilot and the controllers asked for, and how the vehicle followed."""
+        log, rates = self._log, signals.body_rates_rad_s(self._log)
+        angles = [
+            Series(time_s, following.euler_deg(q))
+            for time_s, q in (following.attitude_setpoint(log), signals.attitude(log))
+        ]
+        turning = [
+            Series(time_s, np.degrees(values)) for time_s, values in (following.rates_setpoint_rad_s(log), rates)
+        ]
+        pairs = [("Roll", "deg", 0, angles, "stability.attitude"), ("Pitch", "deg", 1, angles, "")]
+        pairs += [(f"{name.capitalize()} rate", "deg/s", axis, turning, "") for axis, name in enumerate(BODY_AXES[:2])]
+        pairs += [("Yaw rate", "deg/s", 2, turning, "stability.rotation")]
+        charts = [
+            self._chart(
+                title,
+                unit,
+                [Line("setpoint", *_axis(wanted, axis, 1), ORANGE), Line("flown", *_axis(flown, axis, 1), BLUE)],
+                *filter(None, [check]),
+                limit=None,
+            )
+            for title, unit, axis, (wanted, flown), check in pairs
+        ]
+        throttle = Line("throttle", *signals.scalar(log, "manual_control_setpoint", "throttle", "z"), GREY)
+        sticks = self._chart("Sticks", "of their travel", [*_columns(signals.sticks(log), BODY_AXES), throttle])
+        return _drawn([*charts, sticks])
+
+    def surroundings(self) -> list[Chart]:
+        """The GPS, the compass and the current."""
+        log = self._log
+
+        def gps(**fields: str) -> list[Line]:
+            return [Line(name, *navigation.gps(log, field)) for field, name in fields.items()]
+
+        # Without a fix, a receiver states errors of thousands of kilometres.
+        errors = [
+            replace(line, y=np.where(line.y < 100, line.y, np.nan))
+            for line in gps(eph="level error (m)", epv="height error (m)")
+        ]
+        fix = [*gps(satellites_used="satellites", fix_type="fix type"), *errors]
+        noise = gps(jamming_indicator="jamming", noise_per_ms="noise")
+        heights = [Line(source, *height) for source, height in navigation.heights_m(log).items()]
+        field = [Line("field (gauss)", *sensors.readings(log, "magnetometer"))]
+        field += [Line("thrust", *signals.motion(log).thrust)] if len(field[0].x) else []
+        currents = (signals.scalar(log, "battery_status", "current_a", instance=n) for n in power.battery_voltages(log))
+        drawn = [Line(f"battery {n + 1}", *amps) for n, amps in enumerate(currents) if (amps.values > 0).any()]
+        return _drawn(
+            [
+                self._chart("GPS quality", "", fix, "health.gps.fix", "health.sensor.gps"),
+                self._chart("GPS interference", "", noise, "health.gps.jamming"),
+                self._chart(
+                    "Height by each source", "m", heights if len(heights) > 1 else [], "health.height", limit=None
+                ),
+                self._chart("Compass and thrust", "", field, "health.compass"),
+                self._chart("Current", "A", drawn),
+            ]
         )
 
     def gains(self) -> list[Chart]:
@@ -93,7 +153,12 @@ class FlightCharts:
         log, motors = self._log, signals.motors(self._log)
         motor_names = [str(number + 1) for number in range(motors.values.shape[1])]
         error = _columns(signals.position_error_ned_m(log), ("north", "east", "down"))
-        position_checks = ("stability.position_error", "stability.oscillation.position", "health.estimator.resets")
+        position_checks = (
+            "stability.position_error",
+            "stability.oscillation.position",
+            "stability.circling",
+            "health.estimator.resets",
+        )
         rates = _columns(signals.body_rates_rad_s(log), ("roll", "pitch", "yaw"))
         return _drawn(
             [
@@ -105,7 +170,7 @@ class FlightCharts:
                     "command",
                     _columns(motors, motor_names),
                     "stability.saturation",
-                    "health.motor_balance",
+                    *("stability.motors", "stability.thrust", "health.motor_balance"),
                     limit=1.0,
                 ),
             ]
@@ -160,6 +225,7 @@ class FlightCharts:
         x_title = f"time (s) after {self._origin_s:.0f} s" if self._origin_s else "time (s)"
         lines = [line for line in lines if np.isfinite(line.y).any()]
         options.setdefault("limit", self._limit(covers[0], unit) if covers else None)
+        options["bands"] = modes.flown(self._log)
         return Chart(title, unit, lines, x_title, self._clock, self._span_s, self._origin_s, covers=covers, **options)
 
 

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from hil.checks.result import Result
 from hil.datafiles import write_atomically
 from hil.errors import HilError
-from hil.report.headline import family_verdict, said_once
+from hil.report.headline import family_verdict, finding_title, is_part_of, said_once
 from hil.report.page import Cell, Document, Page, Table, number, shortened
 from hil.report.result_page import result_page
 from hil.report.sweep_page import sweep_page
@@ -51,6 +51,23 @@ def _write(page: Page, path: Path) -> None:
     problems = [
         (check, page.anchors.get(index)) for index, check in enumerate(checks) if check["verdict"] in _ORDER[:2]
     ]
+    # A campaign's findings each stand for the same cause in its other flights, whose checks are still listed.
+    findings = [
+        (
+            finding,
+            [
+                (check, page.anchors.get(i))
+                for name in finding["checks"]
+                for i, check in enumerate(checks)
+                if check["name"] == name and is_part_of(check, finding)
+            ],
+        )
+        for finding in page.document.get("findings", ())
+    ]
+
+    def stands_alone(check: Document) -> bool:
+        return not any(is_part_of(check, finding) for finding, _ in findings)
+
     families = _families(checks)
     before, after = (
         _template()
@@ -58,8 +75,14 @@ def _write(page: Page, path: Path) -> None:
             page=page,
             target=describe_target(target) if target else "",
             sections=[part for part in page.sections if part.charts or any(table.rows for table in part.tables)],
-            problems=sorted(problems, key=lambda problem: _ORDER.index(problem[0]["verdict"])),
-            warnings=[(check, None) for check in said_once(checks) if check["verdict"] == "warn"],
+            problems=sorted(
+                (problem for problem in problems if stands_alone(problem[0])),
+                key=lambda problem: _ORDER.index(problem[0]["verdict"]),
+            ),
+            warnings=[
+                (check, None) for check in said_once(checks) if check["verdict"] == "warn" and stands_alone(check)
+            ],
+            findings=findings,
             families={name: family_verdict(own) for name, own in families.items()},
             check_tables=[_check_table(name, own) for name, own in families.items()],
             # Inside a script element, only `<` could end it.
@@ -113,7 +136,7 @@ def _template() -> Any:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"title_of": _title, "figures_of": _figures, "shortened": shortened}
+    environment.filters |= {"title_of": _title, "figures_of": _figures, "shortened": shortened, "named": finding_title}
     return environment.get_template("report.html")
 
 

@@ -1,4 +1,4 @@
-"""The page of a folder of logs: one table that sorts by any column."""
+"""The page of a folder of logs: one table that sorts by any column, and each vehicle's history."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import jinja2
 
 from hil.datafiles import write_atomically
+from hil.report.fleet import vehicles
+from hil.report.headline import finding_title
 from hil.report.page import Document, shortened
 
 _ORDER = ("fail", "inconclusive", "warn", "pass")
@@ -31,10 +33,14 @@ def write_logs_page(document: Document, folder: Path, path: Path) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("assets")), autoescape=True, trim_blocks=True
     )
-    environment.filters["shortened"] = shortened
+    environment.filters |= {"shortened": shortened, "named": finding_title}
     rows = sorted(map(_row, document["logs"]), key=lambda row: row.rank)
     titles = [title for title, _ in _FIGURES]
-    page = environment.get_template("logs.html").render(document=document, folder=folder, titles=titles, rows=rows)
+    fleet = vehicles(document["logs"], folder)
+    names = {flight.log["log"]: vehicle.name for vehicle in fleet for flight in vehicle.flights}
+    page = environment.get_template("logs.html").render(
+        document=document, folder=folder, titles=titles, rows=rows, fleet=fleet, names=names
+    )
     write_atomically(path, page.encode(errors="replace"))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from hil.checks.check import Check
 from hil.checks.judge import Flight
 from hil.checks.result import Result
+from hil.logs import modes
 from hil.logs.gain_history import fixed_gains
 from hil.rcac.gains import LOOPS
 from hil.report.chart import Chart
@@ -14,6 +15,7 @@ from hil.report.headline import GAINS_FILE, to_load, tune_figures
 from hil.report.margin_charts import margin_charts
 from hil.report.mission_charts import mission_sections
 from hil.report.page import Document, Page, Section, Table, flattened, number
+from hil.report.spectrum_charts import spectrum_charts
 from hil.report.track_charts import track_charts
 
 _WARNING = 4  # a message's severity; lower is worse
@@ -52,6 +54,9 @@ def result_page(result: Result, document: Document) -> Page:
         charts = FlightCharts(flight, clock=f"flight-{index}")
         response, gains, excited = charts.response(), charts.gains(), margin_charts(flight.log)
         replayed, signals = charts.residuals(), [*charts.stability(), *charts.health()]
+        # A campaign's sound flights would bury the page in these.
+        in_full = len(result.flights) <= 2 or bool(flight.checks.problems and not flight.role.endswith("-default"))
+        signals += [*charts.control(), *charts.surroundings(), *spectrum_charts(flight.log)] if in_full else []
         _mark(
             [check for check in flight.checks.problems if check in result.checks],
             [*signals, *response, *gains, *replayed, *excited],
@@ -67,7 +72,7 @@ def result_page(result: Result, document: Document) -> Page:
         own = signals if charts.learns else [*signals, *response]
         folded = len(result.flights) > 1 and (not flight.checks.problems or flight.role.endswith("-default"))
         title = _TITLES.get(flight.role, f"{flight.role.capitalize()} flight")
-        flights.append(Section(title, flight.log.path.name, own, _messages(flight), folded=folded))
+        flights.append(Section(title, flight.log.path.name, own, [*_modes(flight), *_messages(flight)], folded=folded))
     _mark([check for check in result.checks.problems if check.family == "improvement"], tracks)
     margins.tables = _margin_table(document)
     gains_section = responses[1] if responses else Section("Gains")
@@ -173,6 +178,11 @@ def _margin_table(document: Document) -> list[Table]:
     ]
     header = ("Loop", "Gain margin (dB)", "Phase margin (deg)", "Crossover (Hz)", "Coherence")
     return [Table("Margins" + ", with the default gains' in brackets" * bool(before), header, rows)] if rows else []
+
+
+def _modes(flight: Flight) -> list[Table]:
+    rows = [(f"{start_s:.1f}", f"{end_s:.1f}", name) for start_s, end_s, name in modes.flown(flight.log)]
+    return [Table("Flight modes", ("From (s)", "To (s)", "Mode"), rows, True, _MOST_LOG_ROWS)]
 
 
 def _messages(flight: Flight) -> list[Table]:

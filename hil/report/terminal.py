@@ -1,14 +1,14 @@
 """A result as plain text, from its JSON form."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
 from hil.rcac.gains import LOOPS
-from hil.report.headline import GAINS_FILE, family_verdict, said_once, to_load, tune_figures
+from hil.report.headline import GAINS_FILE, family_verdict, finding_title, is_part_of, said_once, to_load, tune_figures
 
 Document = Mapping[str, Any]
 
@@ -68,9 +68,13 @@ def print_result(document: Document, verbose: bool = False) -> None:
     families: dict[str, list[Document]] = {}
     for check in document.get("checks", ()):
         families.setdefault(check["name"].partition(".")[0], []).append(check)
+    findings = document.get("findings", ())
+    for finding in findings:
+        show("\n", (finding_title(finding), f"bold {COLOURS[finding['verdict']]}"), f"\n  {finding['evidence']}")
+        show(("  Next step: ", "bold"), finding["advice"], (f"\n  Checks: {', '.join(finding['checks'])}", "dim"))
     show("")
     for name, checks in families.items():
-        _print_family(name, sorted(checks, key=lambda check: _ORDER.index(check["verdict"])), verbose)
+        _print_family(name, sorted(checks, key=lambda check: _ORDER.index(check["verdict"])), findings, verbose)
     print_verdict(document)
 
 
@@ -99,13 +103,15 @@ def _print_parameters(values: Document) -> None:
         show("  ", "".join(cells[start::height]).rstrip())
 
 
-def _print_family(name: str, checks: list[Document], verbose: bool) -> None:
+def _print_family(name: str, checks: list[Document], findings: Sequence[Document], verbose: bool) -> None:
     counts, worst = Counter(check["verdict"] for check in checks), family_verdict(checks)
     headline = next((check["reason"] for check in checks if check["name"] == name and check["verdict"] == worst), "")
     tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
     show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}", "bold"), headline or tally)
     notable = [check for check in checks if verbose or (check["verdict"] in _ORDER[:3] and check["reason"] != headline)]
-    notable = notable if verbose else said_once(notable)
+    # Those that only follow from a finding are named under it.
+    following = [{**finding, "checks": finding["checks"][1:]} for finding in findings]
+    notable = notable if verbose else said_once([c for c in notable if not any(is_part_of(c, f) for f in following)])
     for check in notable if verbose else notable[:_MOST_LINES]:
         flight = f" ({check['flight']})" if check.get("flight", "recorded") != "recorded" else ""
         unit = "" if check["unit"] in (None, "1") else f" {check['unit']}"

@@ -2,11 +2,12 @@
 
 import gzip
 import os
+from dataclasses import replace
 
 import pytest
 
 from support.command import hil
-from support.hardware_log import hardware_log, with_values
+from support.hardware_log import hardware_log, with_parameters, with_values
 from support.logs import saved
 
 MARKUP = "<img src=x onerror=alert(1)>.ulg"
@@ -99,3 +100,22 @@ def test_a_linked_folder_is_read_once_and_a_link_to_nothing_is_named(card, tmp_p
         "log_9.ulg": "pass",
         "unmounted": "inconclusive",
     }
+
+
+def test_the_page_follows_each_vehicle_from_flight_to_flight(card, browser):
+    for name, flown, shake, gain in (("b", 7, 2.0, 0.15), ("a", 8, 3.0, 0.15), ("c", 9, 12.0, 0.2)):
+        log = with_values(hardware_log(), "vehicle_imu_status", accel_vibration_metric=shake)
+        log = with_parameters(log, COM_FLIGHT_UUID=flown, MC_ROLLRATE_P=gain)
+        saved(replace(log, info={**log.info, "sys_uuid": "00<i>42"}), card / f"{name}.ulg")
+    assert hil("check", card, "--report", "page.html").code == 1
+    page = browser.new_context(offline=True).new_page()
+    page.goto((card.parent / "page.html").as_uri())
+    assert page.locator(".vehicle h2").all_inner_texts() == ["PX4_FMU_V6C", "PX4_FMU_V6C, serial <i>42"]
+    vehicle = page.locator(".vehicle").last
+    assert [row.split("\t") for row in vehicle.locator("tbody tr").all_inner_texts()] == [
+        ["b.ulg", "pass", "", ""],
+        ["a.ulg", "pass", "", ""],
+        ["c.ulg", "fail", "Vibration at 102.0 s", "MC_ROLLRATE_P 0.15 → 0.2"],
+    ]
+    trend = vehicle.locator("figure", has_text="Vibration")
+    assert trend.locator("circle title").all_text_contents() == ["b.ulg: 2", "a.ulg: 3", "c.ulg: 12"]

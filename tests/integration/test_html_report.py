@@ -11,9 +11,11 @@ from hil import Check, Checks, Result, check_log
 from hil.checks.judge import judge
 from hil.report.html import write_report, write_sweep_report
 from hil.report.save import save_result
+from hil.report.spectrum_charts import spectrum_charts
 from support.command import hil
-from support.hardware_log import hardware_log, with_values
+from support.hardware_log import clock, hardware_log, rows, with_parameters, with_topics, with_values
 from support.logs import saved
+from support.manoeuvres import commanded_log, spun_by_imbalance
 
 LAPTOP, PHONE = 1366, 390
 MARKUP = '</script><!-- plotly.js --><img src=x onerror="console.error(1)"><a href="//localhost">{{7*7}}</a>'
@@ -151,3 +153,40 @@ def test_the_report_never_overwrites_a_log(tmp_path):
     assert log.read_bytes() == before
     assert hil("compare", log, log, "--report", tmp_path / "r.html").code == 1
     assert "no change" in (tmp_path / "r.html").read_text()
+
+
+def test_a_pilot_gets_the_cause_first_and_the_plots_that_show_it(open_report, tmp_path):
+    time_s, noise = clock(250), np.random.default_rng(0).standard_normal((len(clock(250)), 6))
+    gyro = 0.02 * noise[:, :3] + np.outer(np.sin(2 * np.pi * 62 * time_s), [0.2, 0.1, 0])
+    log = with_topics(
+        spun_by_imbalance(commanded_log()),
+        sensor_combined=rows(250, gyro_rad=gyro, accelerometer_m_s2=noise[:, 3:] + [0, 0, -9.8]),
+        vehicle_torque_setpoint=rows(250, xyz=gyro / 10),
+        manual_control_setpoint=rows(10, roll=0.0, pitch=0.0, yaw=0.0, throttle=0.25),
+        battery_status=rows(5, voltage_v=15.5, cell_count=4, warning=0, current_a=12.0),
+        vehicle_gps_position=rows(5, fix_type=3, eph=0.5, satellites_used=14, jamming_indicator=10),
+    )
+    log = with_parameters(with_values(log, "vehicle_status", 115, nav_state=2), IMU_GYRO_CUTOFF=40.0)
+    done = hil("check", saved(log, tmp_path / "log.ulg"), "--report", tmp_path / "log.html")
+    assert done.out.index("Yaw imbalance at 102.0 s") < done.out.index("Next step: Level") < done.out.index("health  ")
+    page = open_report(tmp_path / "log.html")
+    assert page.locator("#findings h3").all_inner_texts() == ["Yaw imbalance at 102.0 s"]
+    assert "Level the motors" in page.inner_text("#findings")
+    page.click("#findings summary")
+    page.click("#findings a:text-is('stability.rotation')")
+    assert page.inner_text("figure:target figcaption") == "Yaw rate"
+    assert {name: xy[1].max().round() for name, xy in lines(page, "Yaw rate").items()} == {"setpoint": 0, "flown": 180}
+    assert plot(page, "Roll").locator(".shape-label-text").all_text_contents() == ["Offboard", "Position"]
+    assert (lines(page, "Sticks")["throttle"][1].max(), lines(page, "Current")["battery 1"][1].max()) == (0.25, 12)
+    assert lines(page, "GPS quality")["satellites"][1].max() == 14
+    for title in ("Gyroscope spectrum", "Actuator spectrum"):
+        hz, power = lines(page, title)["roll"]
+        assert hz[power.argmax()] == pytest.approx(62, abs=1)
+        assert plot(page, title).evaluate("plot => plot.layout.shapes.map(s => [s.x0, s.label.text])") == [
+            [40, "IMU_GYRO_CUTOFF"]
+        ]
+    assert "set IMU_GYRO_NF0_FRQ to 62" in page.inner_text("main")
+    notched = with_parameters(log, IMU_GYRO_NF0_FRQ=60.0, IMU_GYRO_NF0_BW=20.0)
+    assert "IMU_GYRO_NF0_FRQ covers it" in spectrum_charts(notched)[0].note
+    quiet = with_topics(log, sensor_combined=rows(250, gyro_rad=0.05 * noise[:, :3]))
+    assert "a notch would not help" in spectrum_charts(quiet)[0].note

@@ -1,7 +1,7 @@
 "use strict";
 
-const body = document.querySelector("tbody");
-const headings = [...document.querySelectorAll("th")];
+const body = document.querySelector("#logs tbody");
+const headings = [...document.querySelectorAll("#logs th")];
 // So that log_9 comes before log_10.
 const byText = new Intl.Collator("en", { numeric: true }).compare;
 
