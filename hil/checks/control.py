@@ -1,6 +1,5 @@
 """Did the vehicle do what it was asked to? A short loss of control counts however long the flight was."""
 
-
 import numpy as np
 
 from hil.arrays import Floats, Mask, runs

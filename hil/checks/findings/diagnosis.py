@@ -16,7 +16,7 @@ from hil.logs.flight_log import FlightLog
 _ACCIDENTS = ("tip_over", "impact")
 _GRAVE = tuple(
     f"stability.{name}"
-    for name in ("tilt", "attitude", "rotation", "impact", "landing", "failsafe", "circling", "thrust")
+    for name in ("tilt", "attitude", "rotation", "impact", "landing", "failsafe", "circling", "thrust", "watchdog")
 )
 _VERDICTS = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN)
 
