@@ -15,6 +15,7 @@ from hil.logs.termination import terminated_s
 
 _NAME = "stability.failsafe"
 _STATUS_GAP_S = 2.5  # PX4 publishes its status at 1 or 2 Hz
+_WITHOUT_POSITION = (0, 1, 10, 15, 16)  # of nav_state: manual, altitude, acro, stabilised and rattitude
 _DETECTORS = ("roll", "pitch", "alt", "ext", "arm_escs", "battery", "imbalanced_prop", "motor")
 
 # A flag is logged on a clock of its own, and PX4 may wait for some seconds before it acts on one.
@@ -108,6 +109,14 @@ def _failsafe(log: FlightLog, at_s: float) -> Alarm:
     announced = " ".join(text.lower().partition("failsafe enabled")[2] for text in near)
     named = [key for key, source in _SOURCES.items() if re.search(source.said, announced)]
     risen_s = {key: max(_risen_s(log, flag, at_s) for flag in source.flags) for key, source in _SOURCES.items()}
+    # These flags also rise in modes that do not need what they stand for.
+    before = (
+        signals.scalar(log, "vehicle_status", "nav_state").during([(at_s - _STATUS_GAP_S, at_s - 1e-6)]).values[-1:]
+    )
+    if signals.OFFBOARD not in before:
+        del risen_s["offboard"]
+    if len(before) and before[0] in _WITHOUT_POSITION:
+        del risen_s["position"]
     latest_s = max(*risen_s.values(), at_s - _EARLIER_S)
     flagged = [key for key, time_s in risen_s.items() if time_s >= latest_s - _LATER_S]
     # A mode may also be asked for without what it needs.

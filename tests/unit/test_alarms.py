@@ -89,3 +89,9 @@ def test_alarms_are_told_in_their_order():
     check = judge(with_values(FAILSAFE, "actuator_armed", 119, kill=1)).checks["stability.failsafe"]
     assert check.time_s == 119
     assert check.reason.startswith("the kill switch was used in the air; then PX4 entered a failsafe")
+
+
+@pytest.mark.parametrize(("mode", "words"), [(14, "offboard setpoints"), (2, "radio link")])
+def test_setpoints_that_stop_raise_a_failsafe_only_in_offboard_mode(mode, words):
+    log = flagged(FAILSAFE, "failsafe_flags", manual_control_signal_lost=True, offboard_control_signal_lost=True)
+    assert words in judge(with_values(log, "vehicle_status", nav_state=mode)).checks["stability.failsafe"].reason
