@@ -132,17 +132,18 @@ def _is_carried(motion: Motion, spans: list[Span], range_m: float) -> bool:
 
 def _powered(motion: Motion, span: Span, least: float | None = None) -> list[Span]:
     time_s, thrust = motion.thrust
-    if not within(time_s, [span]).any() or (thrust.max() < _NO_COMMAND and _runs_unlogged(motion, span)):
+    if not within(time_s, [span]).any() or (thrust.max() <= motion.idle and _flies_regardless(motion, span)):
         return [span]
     return overlap(spans_where(time_s, thrust > (least or motion.idle), span[1]), [span])
 
 
-def _runs_unlogged(motion: Motion, span: Span) -> bool:
-    """Firmware with a controller of its own may drive the motors past the topics that are logged."""
+def _flies_regardless(motion: Motion, span: Span) -> bool:
+    """Firmware may drive the motors past the topics that are logged, and a vehicle may climb away at idle."""
     shake, height_m = motion.shake_m_s2.during([span]).values, motion.height_m.during([span]).values
-    out_of_reach = len(height_m) > 0 and np.ptp(height_m) > _REACH_M
-    least = _QUIET_M_S2 if out_of_reach else _QUIET_AT_FULL_M_S2
-    return motion.simulated or (len(shake) > 0 and bool(np.median(shake) > least))
+    typical = np.inf if motion.simulated else float(np.median(shake)) if len(shake) else 0.0
+    if len(height_m) and np.ptp(height_m) > _REACH_M:
+        return typical > _QUIET_M_S2
+    return bool(motion.thrust.values.max() < _NO_COMMAND and typical > _QUIET_AT_FULL_M_S2)
 
 
 def _sways(motion: Motion, spans: list[Span]) -> bool:

@@ -54,3 +54,10 @@ def test_an_omnicopter_flies_on_motors_that_reverse():
     log = with_parameters(with_topics(HEALTHY, actuator_motors=motors), CA_ROTOR_COUNT=8)
     assert (signals.airborne(log), findings(log)) == ([(102, 138)], {})
     assert findings(with_values(log, "actuator_motors", 110, 120, control=[-1.0] * 8))["stability.saturation"] == "fail"
+
+
+def test_a_vehicle_that_climbs_away_at_idle_is_flying():
+    for log in (shaken(HEALTHY, 1.0), replace(HEALTHY, info={"ver_hw": "PX4_SITL"})):
+        assert signals.airborne(with_motors(log, 0, 200, *[0.12] * 4)) == [(102, 138)]
+    idling = shaken(with_motors(at_height(HEALTHY, [102, 103, 138], [0, 1, 0]), 0, 200, *[0.12] * 4), 1.0)
+    assert signals.airborne(idling) == []

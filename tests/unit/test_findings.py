@@ -182,8 +182,15 @@ def test_a_result_leads_with_the_cause_says_it_once_and_leaves_out_a_yardstick()
 def test_another_kind_of_vehicle_fails_only_by_a_crash(mav_type):
     log = with_parameters(SHAKEN, MAV_TYPE=mav_type)
     assert findings(log) == {"log.vehicle": "inconclusive", "health.vibration": "warn"}
+    log = with_values(log, "estimator_status", 110, hdg_test_ratio=2)
     hit = with_values(log, "sensor_combined", 120, 120.1, accelerometer_m_s2=[0, 0, -250])
     flipped = with_values(log, "vehicle_attitude", 137, q=turn(0, 175))
     for crash, cause in ((hit, "impact"), (flipped, "tip_over")):
         assert (judge(crash).checks.verdict, judge(crash).findings[0].cause) == ("fail", cause)
     assert judge(replace(log, messages=((120.0, 0, "Flight terminated"),))).checks.verdict == "fail"
+
+
+def test_the_gps_is_not_blamed_when_every_sensor_falls_silent():
+    stopped = dict.fromkeys(("vehicle_attitude", "vehicle_air_data"), lambda table: table[between(table, 0, 120)])
+    log = failsafe(edited(WITHOUT_GPS, **stopped), 121, "local_position_invalid")
+    assert [finding.cause for finding in judge(log).findings] == ["unknown"]

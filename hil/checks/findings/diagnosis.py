@@ -11,6 +11,7 @@ from hil.checks.check import Check, Verdict
 from hil.checks.findings import events, propulsion, sensors, systems, tune
 from hil.checks.findings.case import Case, began_s
 from hil.checks.findings.finding import Finding, Reach
+from hil.logs import vehicle
 from hil.logs.flight_log import FlightLog
 
 _ACCIDENTS = ("tip_over", "impact")
@@ -51,6 +52,9 @@ def diagnose(log: FlightLog, checks: Iterable[Check]) -> list[Finding]:
         return []
     with np.errstate(all="ignore"):
         causes = [finding for part in (propulsion, tune, sensors, systems) for finding in part.find(case)]
+    if not vehicle.kind(log).is_multicopter:
+        # What leads to what is known only for a multicopter.
+        causes = [replace(cause, reach=Reach.NOTHING) for cause in causes]
     happened = sorted(events.find(case), key=_time_s)
     crash_s = min((_time_s(event) for event in happened if event.cause in _ACCIDENTS), default=math.inf)
     # A crash shakes and upsets everything, and none of that caused it.

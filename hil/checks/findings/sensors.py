@@ -63,7 +63,9 @@ def _gps(case: Case) -> list[Finding]:
     # Indoors, a GPS that never has a fix is no fault.
     if not (fix.values >= sensors.FIX_3D).any():
         return []
-    lost = [*case.raised("health.sensor.gps", "health.gps.fix"), *_parted(case, "GPS")]
+    # Silence has no time where the other sensors fell silent with it.
+    lost = [check for check in case.raised("health.sensor.gps", "health.gps.fix") if check.time_s is not None]
+    lost += _parted(case, "GPS")
     # In a long flight, a short silence is too small a share for its check to object.
     alarm = case.alarmed("position")
     silent_s = silent_from_s(log, fix.time_s)
