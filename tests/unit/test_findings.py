@@ -194,3 +194,20 @@ def test_the_gps_is_not_blamed_when_every_sensor_falls_silent():
     stopped = dict.fromkeys(("vehicle_attitude", "vehicle_air_data"), lambda table: table[between(table, 0, 120)])
     log = failsafe(edited(WITHOUT_GPS, **stopped), 121, "local_position_invalid")
     assert [finding.cause for finding in judge(log).findings] == ["unknown"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_topic_may_be_missing_short_or_not_a_number(seed):
+    random = np.random.default_rng(seed)
+
+    def spoilt(table):
+        for name in table.dtype.names:
+            if table[name].dtype.kind == "f":
+                table[name][random.random(len(table)) < random.choice([0.1, 1])] = random.choice([np.nan, np.inf])
+
+    for *_, log in CASES:
+        names = random.choice(sorted(name for name, _ in log.topics), 4, replace=False)
+        flight = judge(edited(log, **dict(zip(names, (None, None, lambda table: table[:1], spoilt), strict=True))))
+        document = Result(checks=flight.checks, flights=(flight,)).to_json()
+        told = {name for finding in document["findings"] for name in finding["checks"]}
+        assert {check.name for check in flight.checks if check.verdict == "fail"} <= told
