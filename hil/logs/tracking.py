@@ -15,6 +15,7 @@ COST_RATE_HZ = 50.0
 
 # Above float32 rounding of a held setpoint, and below the first step of a leg.
 _MOVED_M = 1e-4
+_TWO_SLOW_SETPOINTS_S = 0.25  # at ten a second
 
 # PX4 ramps its thrust up for 3 s by default.
 _TAKE_OFF_S = 4.0
@@ -83,7 +84,8 @@ def _legs(log: FlightLog) -> list[Span]:
     time_s, setpoint = signals.setpoint_ned_m(log).during(_guided(log)).finite()
     moves = np.flatnonzero(np.linalg.norm(np.diff(setpoint[:, :2], axis=0), axis=1) > _MOVED_M)
     # A lone jump is an estimator reset or the take-off's hand-over, not a leg.
-    moves = moves[:-2][moves[2:] - moves[:-2] <= 6] if len(moves) > 2 else moves[:0]
+    near = (moves[2:] - moves[:-2] <= 6) | (time_s[moves[2:]] - time_s[moves[:-2]] <= _TWO_SLOW_SETPOINTS_S)
+    moves = moves[:-2][near] if len(moves) > 2 else moves[:0]
     return [(float(time_s[moves[0]]), float(time_s[moves[-1] + 3]))] if len(moves) else []
 
 
