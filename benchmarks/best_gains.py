@@ -1,17 +1,28 @@
-"""The fixed gains with the least J on a path, on a linear model of PX4's horizontal cascade, under given margins."""
+"""The fixed gains with the least J on a path, on a linear model of PX4's horizontal cascade, under given margins.
+
+python -m benchmarks.best_gains px4:BUILD_DIR OUT_DIR
+"""
 
 import dataclasses
+import sys
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from hil import Airframe, Gains, Trajectory
+from hil import Airframe, Gains, Plan, Trajectory, run_campaign
 from hil.arrays import Floats
+from hil.cascade.stock import stock_parameters
 from hil.checks.frequency_response import FrequencyResponse
+from hil.trajectory.paths import hilbert
 
 # Rate P, I, D; attitude P; velocity P, I, D: inside the ranges that PX4 states.
 _BOUNDS = [(0.02, 0.5), (0.05, 1.0), (0.0, 0.01), (2.0, 12.0), (1.2, 5.0), (0.1, 3.0), (0.1, 2.0)]
 _TICK_S = 0.02
+
+# The linear model is asked for a little more than the limits, and the position gain falls until the steps pass.
+_MARGINS = (7.0, 37.0)
+_POSITION_GAINS = (2.0, 1.8, 1.7, 1.6, 1.5, 1.4)
 
 
 def _loops(gains: Floats, airframe: Airframe, s: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
@@ -71,3 +82,20 @@ def optimise(
         velocity=(*best[4:7] * 2, *start.velocity[6:]),
         position=(best[7], best[7], start.position[2]),
     )
+
+
+def main(target: str, out: str) -> None:
+    plan = Plan()
+    learned = run_campaign(Path(out, "rcac"), target, plan)
+    assert learned.gains
+    print(f"RCAC: J = {learned.tuned.cost:.3g}, {learned.verdict}")
+    for position_p in _POSITION_GAINS:
+        gains = optimise(learned.gains, plan.scenario.airframe, hilbert(), *_MARGINS, position_p)
+        fixed = run_campaign(Path(out, str(position_p)), target, plan.varied(tuned_parameters=stock_parameters(gains)))
+        print(f"MPC_XY_P {gains.position[0]:.3g}: J = {fixed.tuned.cost:.3g}, {fixed.verdict}", flush=True)
+        if fixed.checks:
+            break
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

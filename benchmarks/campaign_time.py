@@ -16,12 +16,12 @@ from hil.report import save
 _STAGES = {
     "hil.sim.bridge.Bridge.boot": "boot",
     "hil.sim.bridge.Bridge.halt": "boot",
-    "hil.flight.vehicle.read_log": "log reading",
-    "hil.flight.vehicle.judge": "checks",
-    "hil.flight.campaign.check_pairs": "checks",
-    "hil.flight.campaign.check_handling": "checks",
-    "hil.flight.campaign.check_handover": "checks",
-    "hil.checks.judge.check_replay": "replay",
+    "hil.flight.flyer.read_log": "log reading",
+    "hil.flight.flyer.judge": "checks",
+    "hil.flight.trial.check_pairs": "checks",
+    "hil.flight.trial.check_handling": "checks",
+    "hil.tuners.rcac.tuner.check_handover": "checks",
+    "hil.tuners.rcac.addon.check_replay": "replay",
     "hil.report.save.save_result": "report",
 }
 JUDGING = ("log reading", "checks", "replay", "report")

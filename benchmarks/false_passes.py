@@ -12,14 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from hil import Checks, Flight, Limits, Plan, Vehicle, hilbert
+from hil.campaign.vehicle import open_vehicle
+from hil.cascade.gains import LOOPS, Gains
+from hil.cascade.stock import stock_parameters
 from hil.checks.handling.course import MANOEUVRES, SPANS_S
 from hil.checks.handling.measure import measure
 from hil.checks.handling.summary import check_handling
-from hil.checks.improvement import check_improvement
-from hil.flight.vehicle import open_vehicle
+from hil.checks.improvement import check_pairs
+from hil.flight import doubling
 from hil.logs import signals
-from hil.rcac.gains import LOOPS, Gains
-from hil.rcac.stock import stock_parameters
 from hil.targets.select import open_target
 
 _FACTORS = (0.1, 0.3, 0.6, 1.3, 1.6, 2.0, 3.0, 6.0, 15.0)
@@ -56,7 +57,7 @@ def outcome(vehicle: Vehicle, gains: Gains, usual: Flight) -> str:
     if problems := problems or vehicle.measure_margins(stock=stock).checks.problems:
         return f"no pass: {problems[0].name}"
     # Gains that come to rest when doubled have their 6 dB, and no limit cycle.
-    if wrong := vehicle.try_doubled(stock).checks.problems:
+    if wrong := doubling.fly(vehicle.flyer, dict(stock)).checks.problems:
         return f"FALSE PASS: {wrong[0].describe()}"
     if (true_overshoots_m(handling) > np.maximum(2 * true_overshoots_m(usual), _NOISE_M)).any():
         return f"FALSE PASS: overshoots of {true_overshoots_m(handling)} m"
@@ -67,7 +68,7 @@ def against_themselves(vehicle: Vehicle) -> None:
     """Every ordered pair of some boots on the default gains."""
     short = [vehicle.fly(hilbert(order=1)).log for _ in range(_BOOTS)]
     course = [vehicle.try_handling({}).log for _ in range(_BOOTS)]
-    gains = [check_improvement(*pair, Limits())[0] for pair in itertools.permutations(short, 2)]
+    gains = [check_pairs([pair], Limits(), same_gains=True)[0] for pair in itertools.permutations(short, 2)]
     handled = Counter(
         str(Checks(check_handling(*pair, Limits())).verdict) for pair in itertools.permutations(course, 2)
     )

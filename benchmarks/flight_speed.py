@@ -12,8 +12,10 @@ from typing import NamedTuple
 from unittest import mock
 
 from hil import Plan, Scenario, hilbert
-from hil.flight.pilot import Pilot
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
+from hil.checks.roles import Role
+from hil.flight.flyer import Sortie
+from hil.flight.steering import Steering
 from hil.link.session import Session
 from hil.sim.bridge import Bridge
 from hil.sim.model import Model
@@ -41,7 +43,7 @@ def fly_ours(target: str) -> Recording:
         ticks.extend(sent)
         post(bridge, sent)
 
-    def follow(pilot: Pilot, session: Session) -> None:
+    def follow(pilot: Steering, session: Session) -> None:
         marks.append((len(ticks), session.time_s, time.perf_counter()))
         pilot.follow(PATH)
         marks.append((len(ticks), session.time_s, time.perf_counter()))
@@ -51,7 +53,7 @@ def fly_ours(target: str) -> Recording:
         tempfile.TemporaryDirectory() as folder,
         open_vehicle(open_target(target), Plan(), Path(folder)) as vehicle,
     ):
-        vehicle.perform("default", follow, PATH.duration_s(), {}).checks.require()
+        vehicle.flyer.perform(Sortie(Role.DEFAULT, PATH.duration_s()), follow).checks.require()
     (first, start_s, started), (last, end_s, ended) = marks
     return Recording((end_s - start_s) / (ended - started), ticks, range(first, last))
 

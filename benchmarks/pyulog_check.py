@@ -11,7 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does before
 import numpy as np
 import pyulog
 
-from hil.checks import recorded
+from hil.campaign import recorded
 from hil.cli.main import main
 from hil.logs.flight_log import FlightLog, Topic
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hil import CheckFailed, Pilot, Plan, Scenario, load_airframe
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
 from hil.targets.select import open_target
 
 SOUND = "sound"

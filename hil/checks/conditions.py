@@ -7,12 +7,12 @@ import numpy as np
 from hil.checks.check import Check, Verdict
 from hil.checks.forces import outside_push
 from hil.checks.identity import other_board, other_frame, source_of
+from hil.checks.judge import Flight
 from hil.checks.limits import Limits
 from hil.checks.origin import simulated_vehicle
 from hil.checks.stretch import compared_windows
 from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog
-from hil.logs.gain_history import final_gains, fixed_gains
 from hil.params.bearing import Bearing, bearing_of
 from hil.params.difference import Difference, some
 
@@ -26,9 +26,8 @@ _LEARNED_BY_PX4 = ("MPC_THR_HOVER",)
 _LOAD_SHARE, _UNNAMED_MODEL_SHARE = 0.1, 0.03
 
 
-def same_tune(default: FlightLog, tuned: FlightLog) -> bool:
-    before, after = (final_gains(log) or fixed_gains(log) for log in (default, tuned))
-    return before is not None and before == after and not _differing(default, tuned, _CONTROL)
+def same_tune(default: Flight, tuned: Flight) -> bool:
+    return bool(default.gains) and default.gains == tuned.gains and not _differing(default.log, tuned.log, _CONTROL)
 
 
 def check_conditions(default: FlightLog, tuned: FlightLog, limits: Limits) -> Check:

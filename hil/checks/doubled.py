@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from hil.cascade.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY, Loop
+from hil.cascade.stock import STOCK_NAMES
 from hil.checks.check import Check, Verdict
 from hil.checks.limits import Limits
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import Span, coverage
-from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY, Loop
-from hil.rcac.stock import STOCK_NAMES
 
 NUDGE_S = 1.0
 SETTLE_S = {POSITION: 14.0, VELOCITY: 12.0, ATTITUDE: 8.0, RATE: 6.0}

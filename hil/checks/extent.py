@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hil.rcac.gains import LOOPS
+from hil.cascade.gains import LOOPS
 
 _HELD = ("pass", "warn")
 

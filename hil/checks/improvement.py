@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from hil.checks.check import Check, Checks, Verdict, at_least
-from hil.checks.conditions import same_tune
 from hil.checks.integrity import check_integrity
 from hil.checks.limits import Limits
 from hil.checks.stretch import check_same_mission, compared_windows
@@ -31,11 +30,7 @@ _SHARE_OF_SIZE = 0.25
 _LEAST_DIFFERENCE_M = 0.05
 
 
-def check_improvement(default: FlightLog, tuned: FlightLog, limits: Limits) -> list[Check]:
-    return check_pairs([(default, tuned)], limits)
-
-
-def check_pairs(pairs: Sequence[Pair], limits: Limits) -> list[Check]:
+def check_pairs(pairs: Sequence[Pair], limits: Limits, same_gains: bool) -> list[Check]:
     each = [_one_pair(*pair, limits) for pair in pairs]
     if unscored := [checks for checks in each if checks[0].verdict == Verdict.INCONCLUSIVE]:
         return unscored[0]
@@ -44,7 +39,7 @@ def check_pairs(pairs: Sequence[Pair], limits: Limits) -> list[Check]:
     if len(pairs) > 1:
         reason = f"{abs(gain):.1%} {'better' if gain > 0 else 'worse'} over {len(pairs)} pairs of flights"
         check = at_least(check.name, gain, _least(limits), "1", reason, coverage=check.coverage)
-    if check.verdict == Verdict.PASS and same_tune(*pairs[0]):
+    if check.verdict == Verdict.PASS and same_gains:
         reason = f"{check.reason}, but both flew the same gains, so that is noise or the weather"
         check = replace(check, verdict=Verdict.INCONCLUSIVE, reason=reason)
     elif check.verdict == Verdict.PASS and least < _least(limits):
@@ -55,7 +50,7 @@ def check_pairs(pairs: Sequence[Pair], limits: Limits) -> list[Check]:
 
 def is_open(pairs: Sequence[Pair], limits: Limits) -> bool:
     """Whether a further pair could put the improvement on the other side of its limit."""
-    if same_tune(*pairs[0]) or any(_one_pair(*pair, limits)[0].verdict == Verdict.INCONCLUSIVE for pair in pairs):
+    if any(_one_pair(*pair, limits)[0].verdict == Verdict.INCONCLUSIVE for pair in pairs):
         return False
     ratio, spread = _log_ratio(pairs, limits)
     return ratio < limits.boot_spread and abs(ratio - math.log(max(1 - _least(limits), 1e-9))) < spread

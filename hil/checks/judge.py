@@ -4,12 +4,14 @@ import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from hil.cascade.gains import Gains
+from hil.checks import rulings
+from hil.checks.account import Account, check_account
 from hil.checks.check import Check, Checks
-from hil.checks.convergence import check_convergence, check_limits_reached
 from hil.checks.findings.diagnosis import diagnose
 from hil.checks.findings.finding import Finding
 from hil.checks.health.summary import check_health
@@ -17,31 +19,40 @@ from hil.checks.integrity import check_integrity
 from hil.checks.limits import Limits
 from hil.checks.margins import check_margins, responses
 from hil.checks.mission.track import MissionTrack
-from hil.checks.replay.summary import check_replay
+from hil.checks.roles import Role
 from hil.checks.stability import check_stability
-from hil.checks.watchdog import check_watchdog
 from hil.errors import InputError
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
-from hil.logs.gain_history import final_gains, fixed_gains
 from hil.logs.series import duration_s
+from hil.logs.settings import fixed_gains
 from hil.logs.tracking import COST_RATE_HZ, Tracking, scored_window, tracking
-from hil.rcac.gains import Gains
 
 UserCheck = Callable[[FlightLog], Check | Iterable[Check]]
 
 STEP_RESPONSE_S = {"position": 4.0, "velocity": 3.0, "attitude": 1.5, "rate": 0.5}
 
 
+class Reader(Protocol):
+    """Knows what a controller beside PX4's own leaves in a log."""
+
+    def checks(self, log: FlightLog, limits: Limits) -> list[Check]: ...
+
+    def gains(self, log: FlightLog) -> Gains | None:
+        """Its own at the end of the flight, if it flew."""
+        ...
+
+
 @dataclass(frozen=True, eq=False)
 class Flight:
     """One judged log. Unless it is `complete`, its errors and cost are NaN, so that no comparison with them holds."""
 
-    role: str
+    role: Role
     log: FlightLog = field(repr=False)
     checks: Checks
     tracking: Tracking | None = field(repr=False)
     complete: bool  # flown to its end, with a whole log and a position setpoint
+    gains: Gains | None = field(default=None, repr=False)  # an adaptive controller's at the end, or else the stock ones
     wall_s: float | None = None
     sim_s: float | None = None
     mission: MissionTrack | None = field(default=None, repr=False)
@@ -59,11 +70,6 @@ class Flight:
     def max_error_m(self) -> float:
         return self.tracking.max_error_m if self.tracking and self.complete else float("nan")
 
-    @property
-    def gains(self) -> Gains | None:
-        """RCAC's at the end of the flight, or the stock controllers' if RCAC did not run."""
-        return final_gains(self.log) or fixed_gains(self.log)
-
     @functools.cached_property
     def findings(self) -> list[Finding]:
         """What happened and what to do about it, the first cause first."""
@@ -71,7 +77,7 @@ class Flight:
 
     def to_json(self, folder: Path | None = None) -> dict[str, Any]:
         path, tilt = self.log.path, signals.tilt_deg(self.log).during(signals.airborne(self.log)).finite().values
-        document: dict[str, Any] = {"role": self.role, "log": str(path.relative_to(folder) if folder else path)}
+        document: dict[str, Any] = {"role": str(self.role), "log": str(path.relative_to(folder) if folder else path)}
         if self.tracking:
             document["window_us"] = [round(time_s * 1e6) for time_s in self.tracking.window_s]
             document |= {"mse_m2": self.tracking.mse_m2, "cost_j": self.tracking.cost, "cost_rate_hz": COST_RATE_HZ}
@@ -102,29 +108,38 @@ class Flight:
 
 
 def judge(
-    log: FlightLog, limits: Limits | None = None, *, role: str = "recorded", checks: Iterable[UserCheck] = ()
+    log: FlightLog,
+    limits: Limits,
+    *,
+    reader: Reader,
+    role: Role = Role.RECORDED,
+    checks: Iterable[UserCheck] = (),
+    account: Account | None = None,
 ) -> Flight:
-    """`checks` are the user's own, which join ours."""
-    limits = limits or Limits()
+    """`checks` are the user's own, which join ours. There is an `account` of a flight that the harness flew."""
     # A damaged log or a faulty firmware brings NaN and overflow, which the checks report themselves.
     with np.errstate(all="ignore"):
+        added, gains = reader.checks(log, limits), reader.gains(log) or fixed_gains(log)
+        # A result gives its first problem as the reason, and a hand-back explains what follows it.
+        hand_backs = Checks(added).named("stability")
         found = [
             *check_integrity(log),
-            *check_watchdog(log),
+            *hand_backs,
             *check_stability(log, limits),
-            *check_margins(log, limits, expected=role.startswith("excitation")),
-            *(gains := check_convergence(log, limits)),
-            *check_limits_reached(gains),
-            *check_replay(log, limits),
+            *check_margins(log, limits, expected=role.is_excited),
+            *(check for check in added if check.family != "stability"),
             *check_health(log, limits.health, limits.coverage),
         ]
         score = tracking(log, scored_window(log))
     found += [check for function in checks for check in _run(function, log)]
-    judged = Checks(replace(check, flight=role) for check in found)
-    covered = score is not None and (score.coverage >= limits.coverage or role == "recorded")
+    covered = score is not None and (score.coverage >= limits.coverage or role == Role.RECORDED)
     # After a hand-back, the figures would be those of the stock gains.
-    sound = not judged.named("log").problems and not judged.named("stability.watchdog").problems
-    return Flight(role, log, judged, score, complete=covered and sound)
+    sound = not Checks(found).named("log").problems and not hand_backs.problems and not (account and account.aborted)
+    found += check_account(log, account, limits) if account else []
+    judged = Checks(replace(check, flight=role) for check in rulings.of_flight(found, log, role, account, limits))
+    track = account.mission if account else None
+    whole = track is None or bool(judged.named("mission.waypoints"))
+    return Flight(role, log, judged, score, covered and sound and whole, gains, mission=track)
 
 
 def _run(function: UserCheck, log: FlightLog) -> list[Check]:

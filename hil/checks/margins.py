@@ -6,31 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from hil.arrays import runs
+from hil.cascade.gains import LOOPS, Loop
 from hil.checks.check import Check, Verdict, at_least
 from hil.checks.frequency_response import FrequencyResponse, Margin, estimate
 from hil.checks.limits import Limits
 from hil.logs.flight_log import FlightLog, derived
 from hil.logs.series import coverage
-from hil.logs.steps import Steps, recording
-from hil.rcac.gains import LOOPS, Loop
-from hil.rcac.response import SWEEPS
+from hil.probe.batches import Batches, read_batches
+from hil.probe.patch import EVERY_LOOP, LOOP
+from hil.probe.sweeps import SWEEPS
 
 MOST_MARGIN_FLIGHTS = 3
 _LEAST_COVERAGE = 0.98
-_EVERY_LOOP = 5
 
 
 @derived
 def responses(log: FlightLog) -> dict[Loop, list[FrequencyResponse | None]]:
     """Axis by axis, for each loop that was excited."""
     found = {}
-    for steps in recording(log).steps:
+    for steps in read_batches(log)[0]:
         if steps.swept:
             found[steps.loop] = _responses(steps)
     return found
 
 
-def _responses(steps: Steps) -> list[FrequencyResponse | None]:
+def _responses(steps: Batches) -> list[FrequencyResponse | None]:
     probe, control, shape = steps.per_step("probe"), steps.per_step("u"), SWEEPS[steps.loop]
     start, stop = max(runs(probe.any(axis=1)), key=lambda run: run[1] - run[0])
     time_s, number = steps.time_s[start:stop] - steps.time_s[start], steps.number[start:stop]
@@ -43,7 +43,7 @@ def _responses(steps: Steps) -> list[FrequencyResponse | None]:
 
 def check_margins(log: FlightLog, limits: Limits, expected: bool = False) -> list[Check]:
     """`expected`: the flight was meant to excite every loop."""
-    found, expected = responses(log), expected or log.parameters.get("RCAC_PROBE") == _EVERY_LOOP
+    found, expected = responses(log), expected or log.parameters.get(LOOP) == EVERY_LOOP
     if not found and not expected:
         return [Check("stability.margin", Verdict.SKIPPED, "the flight has no excitation to measure margins with")]
     checks = []

@@ -7,17 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hil.cascade.gains import Gains
 from hil.checks.check import Checks, Verdict
 from hil.checks.findings.finding import Finding
-from hil.checks.handling.summary import handling_figures
+from hil.checks.handling.summary import handling_figures, inner_loop_figures
 from hil.checks.judge import Flight
-from hil.rcac.gains import Gains
+from hil.checks.roles import Role
 
 SCHEMA = 1
 EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "error": 4}
-
-# Flights that stand under a key of their own in the JSON.
-_OWN_KEYS = ("excitation", "excitation-default", "doubled", "handling-default", "handling-tuned")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,9 +63,13 @@ class Result:
             "target": dict(self.target),
             "checks": [check.to_json() for check in self.checks],
             "gains": self.gains and self.gains.to_json(),
-            "flights": [flight for flight in flights if flight["role"] not in _OWN_KEYS],
-            **{role.replace("-", "_"): next((f for f in flights if f["role"] == role), None) for role in _OWN_KEYS},
-            "excitation_repeats": [flight for flight in flights if flight["role"] == "excitation"][1:],
+            "flights": [flight for flight in flights if not Role(flight["role"]).has_own_key],
+            **{
+                role.replace("-", "_"): next((f for f in flights if f["role"] == role), None)
+                for role in Role
+                if role.has_own_key
+            },
+            "excitation_repeats": [flight for flight in flights if flight["role"] == Role.EXCITATION][1:],
             "handling": self._handling(),
         }
         document = {"schema": SCHEMA, "verdict": str(self.verdict), "reason": self.reason}
@@ -79,8 +81,11 @@ class Result:
 
     def _handling(self) -> dict[str, Any]:
         logs = {flight.role: flight.log for flight in self.flights}
-        roles = ("handling-default", "handling-tuned")
-        return handling_figures(*(logs[role] for role in roles)) if logs.keys() >= set(roles) else {}
+        if not logs.keys() >= {Role.HANDLING_DEFAULT, Role.HANDLING_TUNED}:
+            return {}
+        figures = handling_figures(logs[Role.HANDLING_DEFAULT], logs[Role.HANDLING_TUNED])
+        inner = logs.get(Role.INNER_LOOPS)
+        return figures | ({"inner_loops": inner_loop_figures(logs[Role.HANDLING_DEFAULT], inner)} if inner else {})
 
 
 def error_record(reason: str) -> dict[str, Any]:

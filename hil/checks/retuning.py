@@ -1,7 +1,6 @@
 """Did one set of gains fly the whole flight?"""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -43,9 +42,3 @@ def check_steady_gains(log: FlightLog) -> Check:
     listed = some([change for _, change in changes], 3)
     reason = f"the tune was changed in flight, so the verdict is on no single set of gains: {listed}"
     return Check(NAME, Verdict.WARN, reason, len(changes), "changes", time_s=changes[0][0])
-
-
-def for_comparison(check: Check) -> Check:
-    """A comparison is of two sets of gains, which a retuned flight cannot give."""
-    retuned = check.name == NAME and check.verdict == Verdict.WARN
-    return replace(check, verdict=Verdict.INCONCLUSIVE) if retuned else check

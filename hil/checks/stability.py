@@ -15,10 +15,11 @@ from hil.checks.health.grading import missing
 from hil.checks.impact import check_crash, check_impact, check_landing, touchdowns
 from hil.checks.limits import Limits
 from hil.checks.oscillation import find_oscillation, scatter
-from hil.logs import signals, steps, vehicle
+from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import Series, Span, coverage, duration_s, overlap, within, without
 from hil.logs.tracking import first_climbs, still_to_fly_m
+from hil.probe.batches import excited, read_batches
 
 _AFTER_EXCITATION_S = 1.5
 _MODE_CHANGE_S = 1.0
@@ -111,7 +112,7 @@ def _position_error(log: FlightLog, flying: list[Span], limits: Limits) -> Check
 def _oscillation(
     name: str, log: FlightLog, signal: Series, axes: tuple[str, ...], limit: float, unit: str, slowest_swing_s: float
 ) -> Check:
-    on_purpose = [*steps.excited(log), *signals.autotuned(log)]
+    on_purpose = [*excited(log), *signals.autotuned(log)]
     shaken = [(start_s - 0.2, end_s + _AFTER_EXCITATION_S) for start_s, end_s in on_purpose]
     time_s, values = signal.where(~within(signal.time_s, shaken))
     found = [find_oscillation(time_s, column, limit, slowest_swing_s) for column in values.T]
@@ -180,7 +181,7 @@ def _finite(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
         "position": signals.position_ned_m(log),
         "angular velocity": signals.body_rates_rad_s(log),
     }
-    for logged in steps.recording(log).steps:
+    for logged in read_batches(log)[0]:
         sums = logged.field("theta").sum(axis=(1, 2, 3), dtype=float) + logged.field("u").sum(axis=(1, 2), dtype=float)
         watched[f"RCAC's {logged.loop.name} loop"] = Series(logged.batches["timestamp"] * 1e-6, sums)
     seen = coverage(watched["attitude"].time_s, flying)

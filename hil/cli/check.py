@@ -3,7 +3,7 @@ import dataclasses
 import os
 from pathlib import Path
 
-from hil.checks.recorded import check_log
+from hil.campaign.recorded import check_log
 from hil.checks.result import Result
 from hil.cli import options
 from hil.cli.output import add_verbose, conclude

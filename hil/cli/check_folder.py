@@ -2,9 +2,9 @@
 
 import argparse
 
+from hil.campaign.plan import Plan
 from hil.checks.result import EXIT_CODES, dump_json
-from hil.flight.plan import Plan
-from hil.flight.vehicle import REPORT
+from hil.flight.flyer import REPORT
 from hil.report.folder import new_folder
 from hil.report.logs_page import write_logs_page
 from hil.report.progress import counting_display

@@ -1,7 +1,7 @@
 import argparse
 from pathlib import Path
 
-from hil.checks.recorded import compare_logs
+from hil.campaign.recorded import compare_logs
 from hil.cli import options
 from hil.cli.check import add_report, report_and_conclude
 from hil.cli.output import add_verbose

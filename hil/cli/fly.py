@@ -2,15 +2,17 @@ import argparse
 import functools
 from pathlib import Path
 
+from hil.campaign.plan import Plan
+from hil.campaign.vehicle import open_vehicle
 from hil.checks.check import Checks
-from hil.checks.handover import stored_gains
 from hil.checks.result import Result
 from hil.cli import run as campaign
 from hil.errors import InputError
-from hil.flight.plan import Plan
-from hil.flight.vehicle import REPORT, Progress, open_vehicle
-from hil.logs.gain_history import final_gains
+from hil.flight.flyer import REPORT, Progress
 from hil.targets.base import Target
+from hil.tuners.rcac.gain_history import final_gains
+from hil.tuners.rcac.handover import stored_gains
+from hil.tuners.select import RCAC
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.learn and arguments.gains:
         raise InputError("--learn starts from zero gains, so it does not go with --gains")
+    if arguments.tuner not in (None, RCAC):
+        raise InputError("one mission has no place for a tuner's own flight; use `hil run --tuner T --mission FILE`")
     if arguments.min_improvement is not None:
         raise InputError("one flight has no improvement; for that, use `hil run --mission FILE`")
     return campaign.run(arguments, functools.partial(_fly, learn=arguments.learn))

@@ -3,19 +3,20 @@ import math
 from pathlib import Path
 from typing import Any
 
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
+from hil.cascade.gains import Gains
 from hil.checks.result import SCHEMA, dump_json
 from hil.cli import options
 from hil.datafiles import write_atomically
 from hil.errors import InputError
-from hil.flight.export import flown_profile, in_our_units, stock_share
 from hil.logs.flight_log import FlightLog
-from hil.logs.gain_history import final_gains, fixed_gains
 from hil.logs.reader import read_log
+from hil.logs.settings import fixed_gains
 from hil.params.file import format_parameter_file
-from hil.params.tune import for_patched, for_stock
-from hil.rcac.gains import Gains
 from hil.report.terminal import print_gains, show
+from hil.tuners.rcac.export import flown_profile, in_our_units, stock_share
+from hil.tuners.rcac.files import for_patched, for_stock
+from hil.tuners.rcac.gain_history import final_gains
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _export(log: FlightLog, gains: Gains | None, arguments: argparse.Namespace) -> dict[str, Any]:
     path = arguments.export
-    if gains is None or not all(map(math.isfinite, gains.parameters().values())):
+    if gains is None or not all(map(math.isfinite, gains.flat())):
         raise InputError(f"{log.path} holds no {'finite ' if gains else ''}RCAC gains to export")
     if path.exists() and (not arguments.overwrite or path.samefile(log.path)):
         raise InputError(f"{path} exists; choose another name" + ("" if arguments.overwrite else " or add --overwrite"))
@@ -60,7 +61,7 @@ def _export(log: FlightLog, gains: Gains | None, arguments: argparse.Namespace) 
         raise InputError(f"in {log.path}, RCAC flew on top of {share:.0%} of the stock gains, so its own are no tune")
     (profile, step_s), gains = flown_profile(log), in_our_units(log, gains)
     values, notes = for_stock(gains, profile, step_s) if arguments.stock else (for_patched(gains, profile), [])
-    checks = judge(log, options.configured(arguments).plan.limits).checks
+    checks = judge_log(log, options.configured(arguments).plan.limits).checks
     if not checks:
         notes.insert(0, f"THIS FLIGHT DID NOT PASS: {next((c.describe() for c in checks.problems), 'no data')}")
     firmware = "stock" if arguments.stock else "patched"

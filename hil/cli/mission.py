@@ -6,7 +6,7 @@ from hil.checks.result import SCHEMA, dump_json
 from hil.cli import options
 from hil.datafiles import write_atomically
 from hil.errors import InputError
-from hil.flight.excitation import MARGIN_HOVER
+from hil.flight.probe import MARGIN_HOVER
 from hil.mission.items import Mission
 from hil.mission.paths import as_mission
 from hil.mission.plan_file import plan_text
@@ -40,7 +40,7 @@ def _home(text: str) -> tuple[float, float, float]:
 
 def run(arguments: argparse.Namespace) -> int:
     plan, out = options.configured(arguments).plan, arguments.out
-    path = {"learning": plan.learning_route, "hilbert": plan.test_path, "margins": MARGIN_HOVER}[arguments.path]
+    path = {"learning": plan.rcac.path, "hilbert": plan.test_path, "margins": MARGIN_HOVER}[arguments.path]
     if isinstance(path, Mission):
         raise InputError(f"the settings name {path.name} as the test path, and that is a mission already")
     if out.exists() and not arguments.overwrite:

@@ -5,7 +5,8 @@ import dataclasses
 import os
 from pathlib import Path
 
-from hil.flight.config import Config, load_config
+from hil import plugins
+from hil.campaign.config import Config, load_config
 
 SCENARIO_OPTIONS = {
     "mass_scale": ("--mass-scale", "multiplies the mass"),
@@ -42,10 +43,15 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="builtin (default), px4:DIR, docker:IMAGE, serial:PORT[:BAUD] or renode:FIRMWARE.elf",
     )
-    parser.add_argument("--sim", metavar="S", help="model (default), gazebo[:MODEL], jmavsim[:DIR] or sih")
+    parser.add_argument(
+        "--sim", metavar="S", help="model (default), gazebo[:MODEL], jmavsim[:DIR], sih or FILE.py:NAME"
+    )
+    parser.add_argument("--tuner", metavar="T", help="rcac (default), px4, formula, FILE.py:NAME or MODULE:NAME")
     parser.add_argument("--sensors", metavar="S", help="the model's: ideal (default), or field, as rough as real ones")
     parser.add_argument("--props-off", action="store_true", help="your word that a board's propellers are off")
-    parser.add_argument("--profile", metavar="P", help="robust (default), flown, printed or a TOML file")
+    parser.add_argument(
+        "--profile", metavar="P", help="RCAC's: robust (default), model-free, flown, printed or a TOML file"
+    )
     parser.add_argument("--seed", type=int, metavar="N", help="of the noise and gusts (0)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="for logs and reports (default: under ./hil-results)")
     parser.add_argument("--baseline", type=Path, metavar="DIR", help="an earlier --out that this must be no worse than")
@@ -57,7 +63,8 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
 def configured(arguments: argparse.Namespace) -> Config:
     """hil.toml, with what the shared options change."""
     config, given = load_config(arguments.config), vars(arguments)
-    changes = {name: given[name] for name in ("profile", "seed", "sim", "sensors") if given.get(name) is not None}
+    changes = {name: given[name] for name in ("profile", "seed", "sensors") if given.get(name) is not None}
+    changes |= {name: plugins.anchored(given[name], Path()) for name in ("sim", "tuner") if given.get(name) is not None}
     changes |= {name: False for name in ("margins", "handling") if given.get(f"no_{name}")}
     changes |= {"adapt": True} if given.get("adapt") else {}
     changes |= {"test_path": arguments.mission} if given.get("mission") else {}

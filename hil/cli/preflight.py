@@ -2,7 +2,7 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.checks.result import dump_json, error_record
 from hil.cli import options
 from hil.cli.output import conclude
@@ -41,7 +41,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out and any(any(arguments.out.glob(name)) for name in ("*.ulg", GAINS_FILE)):
         raise InputError(f"{arguments.out} holds flight logs or gains; choose another --out for the record")
     expected = load(arguments.expect) if arguments.expect else None
-    flight = judge(read_log(arguments.log), config.plan.limits, checks=config.plan.checks) if arguments.log else None
+    flight = (
+        judge_log(read_log(arguments.log), config.plan.limits, checks=config.plan.checks) if arguments.log else None
+    )
     passed = read_proof(arguments.passed) if arguments.passed else None
     folder, failure = new_folder(arguments.out), None
     inputs = (arguments.params, arguments.expect, arguments.passed)

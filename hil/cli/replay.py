@@ -1,7 +1,7 @@
 import argparse
 from pathlib import Path
 
-from hil.checks.recorded import replay_log
+from hil.campaign.recorded import replay_log
 from hil.cli import options
 from hil.cli.output import conclude
 

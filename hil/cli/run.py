@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hil.campaign.run import run_campaign
 from hil.checks.regression.baseline import read_baseline
 from hil.checks.result import Result, dump_json, error_record
 from hil.cli import options
@@ -12,18 +13,16 @@ from hil.cli.output import add_verbose, conclude
 from hil.cli.params import load
 from hil.datafiles import write_atomically
 from hil.errors import RigError
-from hil.flight.campaign import run_campaign
 from hil.params.difference import some
-from hil.params.tune import tune_in
-from hil.rcac.parameters import Values
+from hil.params.file import Values
 from hil.report.folder import RESULT, new_folder, writing_into
 from hil.report.progress import progress_display
 from hil.report.provenance import with_ignored, with_provenance
 from hil.report.save import caveats, save_result
 from hil.report.terminal import show
-from hil.targets.abilities import require_paths
 from hil.targets.base import LINK_RECORD, link_keys
 from hil.targets.select import open_target
+from hil.tuners.rcac.files import tune_in
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -54,8 +53,7 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
             print(f"hil: {which}: {some(list(ignored))}", file=sys.stderr)
     earlier = arguments.baseline and read_baseline(arguments.baseline, plan.limits)
     target = open_target(config.target, propellers_off=arguments.props_off)
-    target.using(plan.sim).require(plan.scenario)  # before a folder is made
-    require_paths(target.using(plan.sim), plan.test_path)
+    plan.require(target)  # before a folder is made
     folder = new_folder(arguments.out)
     with writing_into(folder, arguments.overwrite, [arguments.gains, arguments.baseline]) as work:
         try:

@@ -1,28 +1,35 @@
 import argparse
 import dataclasses
+import functools
 import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from hil import plugins
+from hil.campaign.config import Config
 from hil.checks.check import Checks
 from hil.checks.regression.baseline import read_baseline
 from hil.checks.result import EXIT_CODES
+from hil.checks.roles import Role
 from hil.cli import options
 from hil.datafiles import require_range, write_atomically
 from hil.errors import InputError
-from hil.flight.config import Config
-from hil.flight.vehicle import REPORT
+from hil.flight.flyer import REPORT
+from hil.report.contest import contest_table
 from hil.report.folder import new_folder
 from hil.report.html import write_sweep_report
 from hil.report.progress import counting_display
 from hil.report.pull_request import SUMMARY_FILE, markdown
-from hil.report.terminal import COLOURS, describe_target, print_verdict, show
+from hil.report.terminal import COLOURS, describe_target, print_table, print_verdict, show
 from hil.sweep import cases, engines, summary
 from hil.sweep.compared import compared, with_checks
+from hil.sweep.contest import summarise_contest
 from hil.sweep.runner import fly_sweep
 from hil.sweep.store import Store
 from hil.sweep.worker import Job
+from hil.tuners.rcac.profile import DEFAULT_PROFILE
+from hil.tuners.select import RCAC
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,10 +53,16 @@ def _list_of(kind: type) -> Callable[[str], list[str | float]]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    config = options.configured(arguments)
+    config, entrants = _contest(arguments)
     if arguments.jobs is not None:
         require_range("--jobs", arguments.jobs, 1, 10_000)
-    jobs = [_job(case, config, arguments) for case in _cases(config, arguments)]
+    jobs = [
+        _job(case | entrant, name, config, arguments)
+        for case in _cases(config, arguments)
+        for name, entrant in (entrants or {"": {}}).items()
+    ]
+    if entrants and arguments.baseline:
+        raise InputError("a baseline holds one tuner to its earlier self, so it does not go with a contest")
     earlier = arguments.baseline and read_baseline(arguments.baseline, config.plan.limits)
     if earlier and arguments.out and arguments.baseline.resolve().is_relative_to(arguments.out.resolve()):
         raise InputError("a sweep resumes what --out holds, so it would be compared with itself; use another --out")
@@ -63,7 +76,8 @@ def run(arguments: argparse.Namespace) -> int:
                 config.plan, jobs, store, running, lambda done, job: count(done, job.name if job else "")
             )
         runs = summary.Runs(jobs, store, errors)
-        document = summary.summarise(runs, config.plan.limits.improvement, arguments.command_line)
+        summarise = functools.partial(summarise_contest, jobs) if entrants else summary.summarise
+        document = summarise(runs, config.plan.limits.improvement, arguments.command_line)
         document = with_checks(document, Checks(summary.check_left_out(jobs, store)))
         (store.folder / SUMMARY_FILE).unlink(missing_ok=True)
         if earlier:
@@ -79,6 +93,18 @@ def run(arguments: argparse.Namespace) -> int:
     return EXIT_CODES[document["verdict"]]
 
 
+def _contest(arguments: argparse.Namespace) -> tuple[Config, dict[str, cases.Case]]:
+    """With several tuners or profiles, each is an entrant. Otherwise there are none."""
+    tuners, profiles = (
+        [word.strip() for word in (text or "").split(",") if text] for text in (arguments.tuner, arguments.profile)
+    )
+    if len(tuners) < 2 and len(profiles) < 2:
+        return options.configured(arguments), {}
+    config = options.configured(argparse.Namespace(**vars(arguments) | {"tuner": None, "profile": None}))
+    tuners = [plugins.anchored(name, Path()) for name in tuners] or [str(config.plan.tuner)]
+    return config, cases.entrants(tuners, profiles)
+
+
 def _cases(config: Config, arguments: argparse.Namespace) -> list[cases.Case]:
     given, seed = vars(arguments), config.plan.scenario.seed
     axes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name]}
@@ -87,17 +113,21 @@ def _cases(config: Config, arguments: argparse.Namespace) -> list[cases.Case]:
     return cases.grid(axes or {"mass_scale": cases.PAPER_MASS_SCALES}, seed, arguments.seeds)
 
 
-def _job(case: cases.Case, config: Config, arguments: argparse.Namespace) -> Job:
+def _job(case: cases.Case, entrant: str, config: Config, arguments: argparse.Namespace) -> Job:
     given = vars(arguments)
     flags = {name: flag for name, (flag, _) in options.SCENARIO_OPTIONS.items()}
     shared = {
         name: given[name]
-        for name in ("target", "sim", "sensors", "config", "profile", "min_improvement", "mission")
-        if given[name]
+        for name in ("target", "sim", "sensors", "config", "tuner", "profile", "min_improvement", "mission")
+        if given[name] and not (entrant and name in ("tuner", "profile"))
     }
     words = [f"{flags.get(name, '--' + name.replace('_', '-'))}={value}" for name, value in (shared | case).items()]
     words += [f"--{name.replace('_', '-')}" for name in ("no_margins", "no_handling", "adapt") if given[name]]
-    job = Job(cases.name_of(case), config.plan.varied(**case), config.target or "builtin", arguments.props_off)
+    plan = config.plan.varied(**case, inner_loops=bool(entrant))
+    if entrant and plan.tuner != RCAC:
+        plan = plan.varied(profile=DEFAULT_PROFILE, adapt=False)
+        words = [word for word in words if word != "--adapt"]
+    job = Job(cases.name_of(case), plan, config.target or "builtin", arguments.props_off, entrant=entrant)
     return dataclasses.replace(
         job, keep_passed_logs=arguments.keep_logs == "all", command=shlex.join(["hil", "run", *words])
     )
@@ -110,11 +140,13 @@ def _print(document: summary.Document, folder: Path) -> None:
     for run in document["runs"]:
         costs = {flight["role"]: flight.get("cost_j") for flight in run.get("flights", ())}
         gain = summary.improvement_of(run)
-        figures = f"{'':27}" if gain is None else f"{costs['default']:9.3f}{costs['tuned']:9.3f}{gain:9.1%}"
+        figures = f"{'':27}" if gain is None else f"{costs[Role.DEFAULT]:9.3f}{costs[Role.TUNED]:9.3f}{gain:9.1%}"
         show((f"{run['verdict']:<13}", COLOURS[run["verdict"]]), f"{figures}  {Path(run['folder']).name}")
         if run["verdict"] != "pass":
             show((f"{'':13}{run['reason']}", "dim"))
-    if document["verdict"] != "pass":
+    if "contest" in document:
+        print_table(contest_table(document))
+    elif document["verdict"] != "pass":
         show("\n", next(check["reason"] for check in document["checks"] if check["name"] == "improvement"))
     print_verdict(document)
     show(f"Logs and report: {folder}")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hil.errors import InputError
 from hil.firmware import patch
-from hil.rcac.parameters import PATCH_VERSION
+from hil.probe.patch import PATCH_VERSION
 
 
 def commit_patch(tree: Path, branch: str, allow_changed_laws: bool = False) -> None:

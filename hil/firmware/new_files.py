@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hil.cascade.gains import LOOPS
 from hil.firmware.versions import SOURCES
-from hil.logs.records import STATUS_TOPIC, TOPICS
-from hil.rcac.gains import LOOPS
-from hil.rcac.parameters import definitions
+from hil.probe.records import STATUS_TOPIC, TOPICS, topic_of
+from hil.tuners.rcac.parameters import definitions
 
 LIBRARY = "src/lib/rcac"
 PARAMETER_FOLDER = "src/modules/mc_rate_control"
@@ -51,7 +51,7 @@ def _message(layout: np.dtype[Any]) -> str:
 
 
 def _header(dialect: Dialect) -> str:
-    records = {loop.topic: f"Batch<{len(loop.terms)}>" for loop in LOOPS} | {STATUS_TOPIC: "Status"}
+    records = {topic_of(loop): f"Batch<{len(loop.terms)}>" for loop in LOOPS} | {STATUS_TOPIC: "Status"}
     lines = [f"// {_NOTICE}", "#pragma once", '#include "records.hpp"', "#include <stddef.h>"]
     lines += [f"#include <uORB/topics/{topic}.h>" for topic in records]
     lines += ["namespace rcac", "{"]

@@ -13,7 +13,7 @@ from hil.firmware.hooks import Survey, survey
 from hil.firmware.insertion import insert, remove
 from hil.firmware.new_files import LIBRARY, new_files
 from hil.firmware.versions import digest, name_of, versions
-from hil.rcac.parameters import PATCH_VERSION
+from hil.probe.patch import PATCH_VERSION
 
 # Lets any later release take this one's patch out again.
 MANIFEST = f"{LIBRARY}/manifest.json"

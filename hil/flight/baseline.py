@@ -7,11 +7,14 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from hil.checks.judge import Flight
-from hil.flight.plan import Plan
-from hil.flight.vehicle import Progress, Vehicle, open_vehicle
+from hil.checks.roles import Role
+from hil.flight import handling, probe
+from hil.flight.addon import Addon
+from hil.flight.flyer import Flyer, Progress, open_flyer
+from hil.flight.plan import TrialPlan
 from hil.targets.base import Target
 
-Baseline = Callable[[str], Flight]  # takes a flight's role, and waits for it or flies it
+Baseline = Callable[[Role], Flight]  # takes a flight's role, and waits for it or flies it
 
 _PATIENCE_S = 0.5
 
@@ -20,21 +23,21 @@ class _Stopped(Exception):
     pass
 
 
-def _flights(plan: Plan, vehicle: Vehicle) -> Mapping[str, Callable[[], Flight]]:
-    wanted: dict[str, Callable[[], Flight]] = {"default": vehicle.fly}
-    if plan.handling:
-        wanted["handling-default"] = lambda: vehicle.try_handling({})
-    if plan.margins:
-        wanted["excitation-default"] = lambda: vehicle.measure_margins(stock={})
+def _flights(flyer: Flyer) -> Mapping[Role, Callable[[], Flight]]:
+    wanted = {Role.DEFAULT: lambda: flyer.follow(Role.DEFAULT, flyer.plan.test_path, {})}
+    if flyer.plan.handling:
+        wanted[Role.HANDLING_DEFAULT] = lambda: handling.fly(flyer, Role.HANDLING_DEFAULT, {})
+    if flyer.plan.margins:
+        wanted[Role.EXCITATION_DEFAULT] = lambda: probe.fly(flyer, Role.EXCITATION_DEFAULT, probe.on_stock({}))
     return wanted
 
 
-def in_turn(plan: Plan, vehicle: Vehicle) -> Baseline:
-    return lambda role: _flights(plan, vehicle)[role]()
+def in_turn(flyer: Flyer) -> Baseline:
+    return lambda role: _flights(flyer)[role]()
 
 
 @contextlib.contextmanager
-def meanwhile(target: Target, plan: Plan, folder: Path, progress: Progress) -> Iterator[Baseline]:
+def meanwhile(target: Target, plan: TrialPlan, addon: Addon, folder: Path, progress: Progress) -> Iterator[Baseline]:
     """Only the flights that were asked for leave a log."""
     stop, asked = threading.Event(), set()
 
@@ -50,13 +53,13 @@ def meanwhile(target: Target, plan: Plan, folder: Path, progress: Progress) -> I
             except BaseException as error:  # raised again in the thread that asks
                 results[role].set_exception(error)
 
-    def result(role: str) -> Flight:
+    def result(role: Role) -> Flight:
         asked.add(role)
         return results[role].result()
 
-    with open_vehicle(target, plan, folder, watch) as vehicle:
-        flights = _flights(plan, vehicle)
-        results: dict[str, Future[Flight]] = {role: Future() for role in flights}
+    with open_flyer(target, plan, addon, folder, watch) as flyer:
+        flights = _flights(flyer)
+        results: dict[Role, Future[Flight]] = {role: Future() for role in flights}
         thread = threading.Thread(target=fly, name="hil-baseline", daemon=True)
         thread.start()
         try:

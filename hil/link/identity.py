@@ -7,6 +7,7 @@ from hil.errors import RigError
 from hil.link.parameters import read_parameters
 from hil.link.protocol import Message, mavlink
 from hil.link.session import Session
+from hil.probe.patch import VERSION
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Identity:
 def read_identity(session: Session) -> Identity:
     message = _read_version(session)
     major, minor, patch, _ = message.flight_sw_version.to_bytes(4, "big")
-    patch_version = read_parameters(session, ["RCAC_VERSION"]).get("RCAC_VERSION")
+    patch_version = read_parameters(session, [VERSION]).get(VERSION)
     return Identity(
         version=f"v{major}.{minor}.{patch}",
         commit=bytes(reversed(message.flight_custom_version))[:5].hex(),  # PX4 uses the other three for a vendor

@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from hil.errors import InputError, RigError
 from hil.link.protocol import Message, mavlink, parameter_frame, parameter_value
 from hil.link.session import Session
-
-Values = dict[str, int | float]
+from hil.params.file import Values
 
 # PX4 says nothing about a name that it lacks, so only repeated silence tells that from a lost packet.
 _ATTEMPTS = 8

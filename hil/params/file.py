@@ -10,7 +10,8 @@ from pathlib import Path
 from hil.datafiles import read_any_text
 from hil.errors import InputError
 from hil.params import lines, script
-from hil.rcac.parameters import Values
+
+Values = dict[str, int | float]
 
 EXPORT_FORMAT = 1
 _EXPORT_KEY = "px4-rcac-hil export format"

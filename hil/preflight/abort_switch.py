@@ -2,7 +2,7 @@
 
 from hil.checks.check import Check, Verdict
 from hil.preflight.evidence import Subject, unread
-from hil.rcac.parameters import Mode
+from hil.tuners.rcac.parameters import Mode
 
 _NAME = "health.abort_switch"
 _AUX, _CHANNELS = range(1, 7), 18

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hil.cascade.gains import Gains
 from hil.checks.check import Check, Checks, Verdict
 from hil.checks.extent import untested
 from hil.checks.identity import source_of
 from hil.checks.judge import Flight
-from hil.checks.recorded import at_take_off
 from hil.checks.result import SCHEMA
 from hil.checks.retuning import NAME as STEADY_GAINS
 from hil.checks.retuning import changes_in_flight
@@ -20,12 +20,12 @@ from hil.datafiles import MALFORMED, read_text
 from hil.errors import InputError
 from hil.logs import vehicle
 from hil.logs.flight_log import FlightLog
-from hil.logs.gain_history import final_gains
+from hil.logs.settings import at_take_off
 from hil.params.difference import some
-from hil.params.file import ParameterFile
+from hil.params.file import ParameterFile, Values
 from hil.preflight.stored_result import what_flew
-from hil.rcac.gains import Gains
-from hil.rcac.parameters import Mode, Values
+from hil.tuners.rcac.gain_history import final_gains
+from hil.tuners.rcac.parameters import Mode
 
 Facts = Mapping[str, Any]  # a report's `target`
 

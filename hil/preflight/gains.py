@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping
 
+from hil.cascade.gains import LOOPS, Gains
+from hil.cascade.stock import STOCK_GAIN_NAMES, outside_stock_range, stock_gains, stock_parameters
 from hil.checks.check import Check, Verdict
 from hil.checks.retuning import GAINS
 from hil.params.difference import Difference, differences, some
-from hil.params.tune import GAIN_NAMES, STOCK_GAIN_NAMES
+from hil.params.file import Values
 from hil.preflight.evidence import Proof, Subject, unread
-from hil.rcac.gains import LOOPS, Gains
-from hil.rcac.parameters import UNSAVED_GAIN, Values
-from hil.rcac.stock import outside_stock_range, stock_gains, stock_parameters
+from hil.tuners.rcac.files import GAIN_NAMES
+from hil.tuners.rcac.parameters import UNSAVED_GAIN, as_stored, parameter, stored_in
 
 _PROVEN = "health.gains.passed"
 
@@ -21,7 +22,7 @@ _OTHER_LAWS = 0b1111
 _ACCELERATION_PER_THRUST = 20.0
 
 _BOUNDS = {
-    loop.parameter(f"{axis}_{term}"): loop.parameter(f"MAX_{term}")
+    parameter(loop, f"{axis}_{term}"): parameter(loop, f"MAX_{term}")
     for loop in LOOPS
     for axis in "XYZ"
     for term in loop.terms
@@ -32,7 +33,7 @@ def loaded_gains(subject: Subject) -> Gains | None:
     if not subject.flies_stored:
         return _stock_gains(subject.parameters)
     try:
-        return Gains.from_parameters(subject.parameters)
+        return stored_in(subject.parameters)
     except KeyError:
         return None
 
@@ -107,7 +108,7 @@ def _weighed(subject: Subject, proof: Proof, is_export: bool) -> Check:
 
 
 def _changed(tried: Values, subject: Subject, loaded: Gains) -> list[Difference]:
-    now = _stock_values(_in_modern_units(subject.parameters)) | loaded.parameters() | _options(subject.parameters)
+    now = _stock_values(_in_modern_units(subject.parameters)) | as_stored(loaded) | _options(subject.parameters)
     unsaved = {gain: 0.0 for gain in tried if now.get(gain) == 0 and abs(tried[gain]) <= UNSAVED_GAIN}
     found = differences(tried | unsaved, now, subject.decimals)
     return [change for change in found if change.a is not None and change.b is not None]
@@ -117,12 +118,12 @@ def _is_export(subject: Subject, loaded: Gains, proof: Proof) -> bool:
     """Only where RCAC flew PX4's own laws does a flight in it say how its gains will fly as stock ones."""
     if subject.flies_stored or proof.is_campaign or not (proof.flew_rcac and proof.gains):
         return False
-    options = (proof.parameters.get(loop.parameter("OPT")) for loop in LOOPS)
+    options = (proof.parameters.get(parameter(loop, "OPT")) for loop in LOOPS)
     if not all(isinstance(bits, int) and not bits & _OTHER_LAWS for bits in options):
         return False
     # The rate gains are products with MC_*RATE_K, and a file may have rounded both factors.
     rounding = 5 * 10.0**-subject.decimals if subject.decimals else 2 * UNSAVED_GAIN
-    exported, now = stock_gains(stock_parameters(proof.gains)).parameters(), loaded.parameters()
+    exported, now = as_stored(stock_gains(stock_parameters(proof.gains))), as_stored(loaded)
     return all(math.isclose(exported[gain], now[gain], rel_tol=1e-5, abs_tol=rounding) for gain in GAIN_NAMES)
 
 
@@ -143,7 +144,7 @@ def _tried(proof: Proof, stored: bool) -> Values | None:
     if proof.gains is None:
         return None
     # The stock gains take off and take over, so they count beside the stored ones.
-    return stock | proof.gains.parameters() | (_options(proof.parameters) if stored else {})
+    return stock | as_stored(proof.gains) | (_options(proof.parameters) if stored else {})
 
 
 def _stock_values(values: Mapping[str, int | float]) -> Values:
@@ -152,7 +153,7 @@ def _stock_values(values: Mapping[str, int | float]) -> Values:
 
 def _options(values: Mapping[str, int | float]) -> Values:
     """They decide what a gain multiplies."""
-    return {key: values[key] for loop in LOOPS if (key := loop.parameter("OPT")) in values}
+    return {key: values[key] for loop in LOOPS if (key := parameter(loop, "OPT")) in values}
 
 
 def _own_name(name: str, values: Mapping[str, int | float]) -> str:

@@ -7,8 +7,8 @@ from hil.checks.check import Check, Checks, Verdict
 from hil.checks.retuning import GAINS
 from hil.params.bearing import SHAPING, Bearing, bearing_of, is_always_listed
 from hil.params.difference import Difference, differences, some
-from hil.params.tune import GAIN_NAMES
 from hil.preflight.evidence import Proof, Subject, unread
+from hil.tuners.rcac.files import GAIN_NAMES
 
 _NAME = "health.settings"
 

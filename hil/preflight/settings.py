@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 
+from hil.cascade.gains import LOOPS, Loop
 from hil.checks.check import Check, Verdict
 from hil.params.difference import CALIBRATION, VOLATILE, as_text, differences, some
-from hil.params.file import ParameterFile
+from hil.params.file import ParameterFile, Values
 from hil.preflight.evidence import SIMULATED_IMU, Facts, Proof, Subject, unread
-from hil.rcac.gains import LOOPS, Loop
-from hil.rcac.parameters import PATCH_VERSION, Mode, Values
+from hil.probe.patch import AUTHORS, PATCH_VERSION, is_authors
+from hil.tuners.rcac.parameters import Mode, parameter
 
 _SIMULATION_AIRFRAMES = range(1000, 1200)
 _SWITCHES = ("SYS_HITL", "SYS_FAILURE_EN", "RCAC_GROUND", "SENS_EN_GPSSIM", "SENS_EN_BAROSIM", "SENS_EN_MAGSIM")
@@ -30,7 +31,8 @@ def check_firmware(subject: Subject, references: Mapping[str, Facts]) -> Check:
         same_commit = commits[0].startswith(commits[1]) or commits[1].startswith(commits[0])
         if other.get("is_px4") and not (same_commit and other.get("firmware") in (None, facts["firmware"])):
             return Check(name, Verdict.FAIL, f"it runs {_title(facts)}, but {source} is from {_title(other)}")
-    return Check(name, Verdict.PASS, f"{_title(facts)}, {'with' if subject.has_rcac else 'without'} RCAC")
+    has = "with" if subject.has_rcac else "with the authors'" if is_authors(subject.parameters) else "without"
+    return Check(name, Verdict.PASS, f"{_title(facts)}, {has} RCAC")
 
 
 def check_simulation(subject: Subject, flown: Proof | None = None, margins: bool = False) -> Check:
@@ -62,6 +64,8 @@ def check_mode(subject: Subject, margins: bool = False) -> Check:
     mode = values.get("RCAC_MODE")
     if margins and values and mode not in (Mode.FROZEN, Mode.PROBE):
         return Check(name, Verdict.FAIL, f"a margin flight needs RCAC_MODE 2 or 4, and it is {as_text(mode)}")
+    if is_authors(values):
+        return Check(name, Verdict.INCONCLUSIVE, f"this {AUTHORS}")
     if values and not subject.has_rcac:
         return Check(name, Verdict.SKIPPED, "the firmware lacks RCAC, so the stock gains fly")
     if mode is None or "RCAC_STORED" not in values:
@@ -86,7 +90,7 @@ def check_mode(subject: Subject, margins: bool = False) -> Check:
 
 
 def _is_unwatched(loop: Loop, values: Values) -> bool:
-    return all(values.get(loop.parameter(limit)) == 0 for limit in ("WD_ERR", "WD_OSC"))
+    return all(values.get(parameter(loop, limit)) == 0 for limit in ("WD_ERR", "WD_OSC"))
 
 
 def check_drift(subject: Subject, expected: ParameterFile | None) -> Check:

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hil.campaign.recorded import FLOWN_WITH
 from hil.checks.identity import source_of
 from hil.checks.origin import is_log_of
-from hil.checks.recorded import FLOWN_WITH, at_take_off
 from hil.errors import InputError
 from hil.logs.flight_log import FlightLog
 from hil.logs.reader import read_log
-from hil.params.file import is_parameter_value
-from hil.rcac.parameters import Values
+from hil.logs.settings import at_take_off
+from hil.params.file import Values, is_parameter_value
 from hil.sim.airframe import packaged_airframes
 
 

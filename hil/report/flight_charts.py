@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from hil.cascade.gains import LOOPS
 from hil.checks.control import BODY_AXES
 from hil.checks.health import estimator, navigation, power, sensors, vibration
 from hil.checks.judge import Flight
-from hil.checks.replay.summary import replay
-from hil.logs import following, modes, signals, steps, vehicle
-from hil.logs.gain_history import histories
+from hil.logs import following, modes, signals, vehicle
 from hil.logs.series import Series
-from hil.rcac.gains import LOOPS
 from hil.report.chart import BLUE, GREY, ORANGE, PALETTE, Chart, Line
+from hil.tuners.rcac import steps
+from hil.tuners.rcac.gain_history import histories
+from hil.tuners.rcac.replay.summary import replay
 
 _MARGIN_S = 2.0
 

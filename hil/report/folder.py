@@ -11,6 +11,7 @@ import filelock
 
 from hil.checks.improvement import MOST_PAIRS
 from hil.checks.margins import MOST_MARGIN_FLIGHTS
+from hil.checks.roles import Role
 from hil.errors import HilError, InputError
 from hil.targets.base import LINK_RECORD
 
@@ -18,8 +19,10 @@ RESULTS = Path("hil-results")
 RESULT, SWEEP_MANIFEST = "result.json", "sweep.json"
 _UNFINISHED = "unfinished-run"
 
-_REPEATED = {"default": MOST_PAIRS, "tuned": MOST_PAIRS, "excitation": MOST_MARGIN_FLIGHTS}
-_LOGS = ["learning", "doubled", "excitation-default", "handling-default", "handling-tuned", "mission", *_REPEATED]
+_MOST_TUNING_FLIGHTS = 100
+_REPEATED = {Role.DEFAULT: MOST_PAIRS, Role.TUNED: MOST_PAIRS, Role.EXCITATION: MOST_MARGIN_FLIGHTS}
+_REPEATED[Role.LEARNING] = _MOST_TUNING_FLIGHTS
+_LOGS = [str(role) for role in Role if role != Role.RECORDED]
 _LOGS += [f"{role}-{number}" for role, most in _REPEATED.items() for number in range(2, most + 1)]
 # The verdict comes first, so that it never outlasts what it rests on.
 _OURS = (RESULT, "gains.params", "report.html", "regression.md", "console.txt", *(f"{name}.ulg" for name in _LOGS))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from hil.checks.handling.course import MANOEUVRES
 from hil.checks.handling.measure import measure
 from hil.checks.judge import Flight
+from hil.checks.roles import Role
 from hil.report.chart import BLUE, ORANGE, Chart, Line
 from hil.report.page import Section
 
@@ -12,7 +13,7 @@ _NOTE = (
     "Flown on PX4's own controllers, with RCAC off. Above the dashed line the vehicle is past its setpoint. "
     "The gust is a push of 2 m/s² for 1.5 s."
 )
-_COLOURS = {"handling-default": ORANGE, "handling-tuned": BLUE}
+_COLOURS = {Role.HANDLING_DEFAULT: ORANGE, Role.HANDLING_TUNED: BLUE}
 
 
 def handling_section(flights: Sequence[Flight]) -> Section:

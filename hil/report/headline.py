@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from hil.checks.findings.finding import TITLES, Finding
+from hil.checks.roles import Role
 from hil.report.page import Document, number
 
 GAINS_FILE = "gains.params"
@@ -68,7 +69,7 @@ def finding_properties(findings: Iterable[Finding]) -> dict[str, object]:
 
 def finding_title(finding: Document) -> str:
     when = "" if finding["time_us"] is None else f" at {finding['time_us'] * 1e-6:.1f} s"
-    where = "" if finding.get("flight") in (None, "recorded") else f" ({finding['flight']})"
+    where = "" if finding.get("flight") in (None, Role.RECORDED) else f" ({finding['flight']})"
     return f"{TITLES.get(finding['cause'], finding['cause'])}{when}{where}"
 
 

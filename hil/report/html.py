@@ -12,6 +12,7 @@ import numpy as np
 from markupsafe import Markup
 
 from hil.checks.result import Result
+from hil.checks.roles import Role
 from hil.datafiles import write_atomically
 from hil.errors import HilError
 from hil.report.headline import family_verdict, finding_title, is_part_of, said_once
@@ -31,15 +32,15 @@ _MOST_POINTS_IN_A_LINE = 2000
 def write_report(result: Result, path: Path, document: Document | None = None) -> None:
     """`document` is the result's JSON, if that has been worked out already."""
     with np.errstate(all="ignore"):
-        _write(result_page(result, document or result.to_json()), path)
+        write_page(result_page(result, document or result.to_json()), path)
 
 
 def write_sweep_report(document: Document, path: Path) -> None:
     """`document` is the sweep's JSON. Its runs are read once, and their folders are relative to the report's."""
-    _write(sweep_page(document, path.parent), path)
+    write_page(sweep_page(document, path.parent), path)
 
 
-def _write(page: Page, path: Path) -> None:
+def write_page(page: Page, path: Path) -> None:
     charts = [chart for section in page.sections for chart in section.charts]
     points = min(_MOST_POINTS_IN_A_LINE, _MOST_POINTS // max(sum(len(chart.lines) for chart in charts), 1))
     for index, chart in enumerate(charts):
@@ -118,7 +119,7 @@ def _check_table(family: str, checks: list[Document]) -> Table:
 
 
 def _title(check: Document) -> str:
-    return str(check["name"]) + (f" ({check['flight']})" if check.get("flight", "recorded") != "recorded" else "")
+    return str(check["name"]) + (f" ({check['flight']})" if check.get("flight", Role.RECORDED) != Role.RECORDED else "")
 
 
 def _figures(check: Document) -> str:

@@ -4,11 +4,13 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from hil.campaign.plan import Plan
+from hil.campaign.recorded import FLOWN_WITH
 from hil.checks.check import Check, Checks, Verdict
-from hil.checks.recorded import FLOWN_WITH, at_take_off
 from hil.checks.result import Result
-from hil.flight.plan import Plan
-from hil.flight.vehicle import REPORT
+from hil.checks.roles import Role
+from hil.flight.flyer import REPORT
+from hil.logs.settings import at_take_off
 from hil.params.bearing import SHAPING, Bearing, bearing_of
 from hil.params.difference import Number, as_text, differences, some
 
@@ -53,5 +55,5 @@ def with_ignored(result: R, ignored: Mapping[str, Number], file: str) -> R:
 
 def _flown(result: Result) -> Mapping[str, Number]:
     """In the flight that the verdict is mostly about."""
-    tuned = [flight for flight in result.flights if flight.role == "tuned"] or result.flights
+    tuned = [flight for flight in result.flights if flight.role == Role.TUNED] or result.flights
     return at_take_off(tuned[-1].log) if tuned else {}

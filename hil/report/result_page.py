@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from hil.cascade.gains import LOOPS
 from hil.checks.check import Check
 from hil.checks.judge import Flight
 from hil.checks.result import Result
+from hil.checks.roles import Role
 from hil.logs import modes
-from hil.logs.gain_history import fixed_gains
-from hil.rcac.gains import LOOPS
+from hil.logs.settings import fixed_gains
 from hil.report.chart import Chart
 from hil.report.flight_charts import FlightCharts
 from hil.report.handling_section import handling_section
@@ -31,11 +32,12 @@ _LABELS = {
 }
 _UNITS = {"_m_s": " (m/s)", "_s": " (s)", "_m": " (m)", "_kg": " (kg)", "_deg": " (°)"}
 _TITLES = {
-    "handling-default": "Handling flight on the default gains",
-    "handling-tuned": "Handling flight on the tuned gains",
-    "excitation-default": "Margin flight on the default gains",
-    "excitation": "Margin flight",
-    "doubled": "Hover on raised gains",
+    Role.HANDLING_DEFAULT: "Handling flight on the default gains",
+    Role.HANDLING_TUNED: "Handling flight on the tuned gains",
+    Role.EXCITATION_DEFAULT: "Margin flight on the default gains",
+    Role.EXCITATION: "Margin flight",
+    Role.INNER_LOOPS: "Handling flight on the tuned inner loops alone",
+    Role.DOUBLED: "Hover on raised gains",
 }
 _TRACKS = "The setpoint is dotted. J is the mean squared distance from it, times 50 samples a second."
 _MARGINS = "Measured while the firmware excited each loop. A curve breaks off where noise outweighs the response."
@@ -55,22 +57,22 @@ def result_page(result: Result, document: Document) -> Page:
         response, gains, excited = charts.response(), charts.gains(), margin_charts(flight.log)
         replayed, signals = charts.residuals(), [*charts.stability(), *charts.health()]
         # A campaign's sound flights would bury the page in these.
-        in_full = len(result.flights) <= 2 or bool(flight.checks.problems and not flight.role.endswith("-default"))
+        in_full = len(result.flights) <= 2 or bool(flight.checks.problems and not flight.role.is_yardstick)
         signals += [*charts.control(), *charts.surroundings(), *spectrum_charts(flight.log)] if in_full else []
         _mark(
             [check for check in flight.checks.problems if check in result.checks],
             [*signals, *response, *gains, *replayed, *excited],
         )
-        margins.charts += excited if flight.role != "excitation-default" else []
+        margins.charts += excited if flight.role != Role.EXCITATION_DEFAULT else []
         # Frozen gains match exactly, and their empty plots would bury the learning flight's.
         if charts.learns or len(result.flights) == 1 or flight.checks.named("replay").problems:
             residuals.charts += replayed
         if charts.learns:
-            which = "" if flight.role in ("learning", "recorded") else f" ({flight.role} flight)"
+            which = "" if flight.role in (Role.LEARNING, Role.RECORDED) else f" ({flight.role} flight)"
             responses += [Section(f"Learning response{which}", charts=response)]
             responses += [Section(f"The 27 gains{which}", charts=gains, columns=3)]
         own = signals if charts.learns else [*signals, *response]
-        folded = len(result.flights) > 1 and (not flight.checks.problems or flight.role.endswith("-default"))
+        folded = len(result.flights) > 1 and (not flight.checks.problems or flight.role.is_yardstick)
         title = _TITLES.get(flight.role, f"{flight.role.capitalize()} flight")
         flights.append(Section(title, flight.log.path.name, own, [*_modes(flight), *_messages(flight)], folded=folded))
     _mark([check for check in result.checks.problems if check.family == "improvement"], tracks)
@@ -94,7 +96,7 @@ def result_page(result: Result, document: Document) -> Page:
 
 def _what_to_load(result: Result, document: Document) -> Section:
     values = to_load(document)
-    before = next((flight.log.parameters for flight in result.flights if flight.role == "default"), {})
+    before = next((flight.log.parameters for flight in result.flights if flight.role == Role.DEFAULT), {})
     cells = [(name, f"{value:.4g}", number(before.get(name), ".4g")) for name, value in sorted(values.items())]
     height = -(-len(cells) // 3)
     rows = [[cell for row in cells[start::height] for cell in row] for start in range(height)]
@@ -104,7 +106,7 @@ def _what_to_load(result: Result, document: Document) -> Section:
 
 def _pair(flights: Sequence[Flight]) -> list[Flight]:
     first = {flight.role: flight for flight in reversed(flights)}
-    return [first[role] for role in ("default", "tuned") if role in first]
+    return [first[role] for role in (Role.DEFAULT, Role.TUNED) if role in first]
 
 
 def _subject(flights: Sequence[Flight]) -> str:

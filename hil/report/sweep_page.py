@@ -7,6 +7,8 @@ from urllib.parse import quote
 
 import numpy as np
 
+from hil.checks.roles import Role
+from hil.report import contest
 from hil.report.chart import BLUE, LOG_AXIS, RED, Chart, Line
 from hil.report.page import Cell, Document, Page, Section, Table, flattened, number
 from hil.report.track_charts import ROLE_COLOURS
@@ -40,6 +42,8 @@ def sweep_page(document: Document, folder: Path) -> Page:
             )
     note = "Each marker is a run, and the lines join the medians. A run whose flights do not compare has no J."
     sections = [Section("J against mass", note, _charts(runs)), Section("Runs", tables=[_table(runs, folder)])]
+    if "contest" in document:
+        sections[0] = Section("Ranking", contest.NOTE, tables=[contest.contest_table(document)])
     facts = [
         Table("Firmware", (), list(flattened(document.get("target") or {}))),
         Table("Settings that all runs share", (), list((settings or {}).items())),
@@ -53,11 +57,12 @@ def _run(run: Document) -> _Run:
     gain = next((check["value"] for check in scored if check["verdict"] in ("pass", "fail")), None)
     costs = {flight["role"]: flight.get("cost_j") for flight in run.get("flights", ()) if gain is not None}
     head = (run["folder"], run["verdict"], run.get("reason", "")[:300], run["mass_scale"], run["seed"])
-    return _Run(*head, gain, costs.get("default"), costs.get("tuned"))
+    return _Run(*head, gain, costs.get(Role.DEFAULT), costs.get(Role.TUNED))
 
 
 def _figures(document: Document, runs: Sequence[_Run]) -> list[tuple[str, str]]:
     figures = [("Runs that passed", f"{sum(run.verdict == 'pass' for run in runs)} of {len(runs)}")]
+    figures += [("Ranks first", row["name"]) for row in document.get("contest", ())[:1]]
     summary = document.get("improvement") or {}
     for key in ("mean", "median"):
         figures += [(f"{key.capitalize()} improvement", f"{summary[key]:.1%}")] if summary.get(key) is not None else []

@@ -7,8 +7,10 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from hil.rcac.gains import LOOPS
+from hil.cascade.gains import LOOPS
+from hil.checks.roles import Role
 from hil.report.headline import GAINS_FILE, family_verdict, finding_title, is_part_of, said_once, to_load, tune_figures
+from hil.report.page import Table
 
 Document = Mapping[str, Any]
 
@@ -30,6 +32,14 @@ def show(*parts: str | tuple[str, str]) -> None:
     pairs = [(part, "") if isinstance(part, str) else part for part in parts]
     safe = [("".join(c if c.isprintable() or c == "\n" else "?" for c in text), style) for text, style in pairs]
     Console(soft_wrap=True, highlight=False).print(Text.assemble(*safe))
+
+
+def print_table(table: Table) -> None:
+    rows = [list(table.header), *([cell.text for cell in row] for row in table.shown())]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    show("")
+    for index, row in enumerate(rows):
+        show(("  ".join(map(str.ljust, row, widths)).rstrip(), "" if index else "bold"))
 
 
 def describe_target(target: Document) -> str:
@@ -113,7 +123,7 @@ def _print_family(name: str, checks: list[Document], findings: Sequence[Document
     following = [{**finding, "checks": finding["checks"][1:]} for finding in findings]
     notable = notable if verbose else said_once([c for c in notable if not any(is_part_of(c, f) for f in following)])
     for check in notable if verbose else notable[:_MOST_LINES]:
-        flight = f" ({check['flight']})" if check.get("flight", "recorded") != "recorded" else ""
+        flight = f" ({check['flight']})" if check.get("flight", Role.RECORDED) != Role.RECORDED else ""
         unit = "" if check["unit"] in (None, "1") else f" {check['unit']}"
         shown = check["value"] is not None and check["limit"] and (verbose or check["verdict"] == "fail")
         figures = f" [{check['value']:.4g}{unit}, limit {check['limit']}]" if shown else ""

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hil.checks.judge import Flight
+from hil.checks.roles import Role
 from hil.logs import signals
 from hil.logs.series import Series
 from hil.report.chart import BLUE, GREY, ORANGE, Chart, Line
 
-ROLE_COLOURS = {"default": ORANGE, "tuned": BLUE}
+ROLE_COLOURS = {Role.DEFAULT: ORANGE, Role.TUNED: BLUE}
 
 _SAME_SETPOINT_M = 0.5
 

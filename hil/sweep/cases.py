@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hil.errors import InputError
+from hil.tuners.select import RCAC
 
 Case = dict[str, str | int | float]  # changes to the plan
 
@@ -46,9 +47,28 @@ def random_vehicles(axes: Mapping[str, Sequence[str | float]], first_seed: int, 
     return cases
 
 
+def entrants(tuners: Sequence[str], profiles: Sequence[str]) -> dict[str, Case]:
+    """By name. RCAC enters once with each profile, which the other tuners do not have."""
+    found: list[Case] = []
+    for tuner in dict.fromkeys(tuners):
+        own = dict.fromkeys(profiles) if tuner == RCAC else ()
+        found += [{"tuner": tuner, "profile": profile} for profile in own] or [{"tuner": tuner}]
+    named = {" ".join(_short(str(value)) for value in case.values()): case for case in found}
+    if len(named) < len(found):
+        raise InputError("two tuners or profiles have files of the same name, so their runs cannot be told apart")
+    if profiles and RCAC not in tuners:
+        raise InputError("--profile belongs to the tuner rcac, which is not among those of --tuner")
+    return named
+
+
+def _short(name: str) -> str:
+    source, colon, attribute = name.rpartition(":")
+    return f"{Path(source).name.removesuffix('.py')}.{attribute}" if colon else Path(name).stem
+
+
 def name_of(case: Case) -> str:
     """The run's folder, which is how a resumed sweep knows it."""
-    values = {name: Path(value).stem if isinstance(value, str) else repr(value) for name, value in case.items()}
+    values = {name: _short(value) if isinstance(value, str) else repr(value) for name, value in case.items()}
     return ",".join(f"{name}={values[name]}" for name in sorted(values, key=lambda name: (name != "seed", name)))
 
 

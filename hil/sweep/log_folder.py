@@ -7,9 +7,9 @@ from concurrent.futures import BrokenExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
+from hil.campaign.recorded import FLOWN_WITH, check_log
 from hil.checks.judge import UserCheck
 from hil.checks.limits import Limits
-from hil.checks.recorded import FLOWN_WITH, check_log
 from hil.checks.result import SCHEMA
 from hil.errors import InputError, RigError
 from hil.sweep.engines import local_processes

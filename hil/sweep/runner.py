@@ -5,8 +5,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from itertools import islice
 from typing import TypeVar
 
+from hil.campaign.plan import Plan
 from hil.errors import HilError, RigError
-from hil.flight.plan import Plan
 from hil.sim.base import Capability
 from hil.sweep import worker
 from hil.sweep.engines import Engine

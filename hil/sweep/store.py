@@ -8,9 +8,10 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from hil import plugins
+from hil.campaign.plan import Plan
 from hil.datafiles import read_text, write_atomically
 from hil.errors import InputError
-from hil.flight.plan import Plan
 from hil.report.folder import SWEEP_MANIFEST, locked, new_folder
 
 FORMAT = 1
@@ -77,7 +78,9 @@ class Store:
 
 def digest(plan: Plan) -> str:
     """Of what differs from a field's own default, so that a field added by a later release changes nothing."""
-    return hashlib.sha256(json.dumps(_settings(plan), sort_keys=True).encode()).hexdigest()[:16]
+    versions = {f"{name} file": plugins.version_of(str(getattr(plan, name))) for name in ("tuner", "sim")}
+    settings = _settings(plan) | {name: version for name, version in versions.items() if version}
+    return hashlib.sha256(json.dumps(settings, sort_keys=True, default=repr).encode()).hexdigest()[:16]
 
 
 def _settings(value: Any) -> Any:

@@ -19,14 +19,18 @@ class Runs(Sequence[Document]):
     def __init__(self, jobs: Sequence[Job], store: Store, errors: Mapping[str, str]) -> None:
         self._jobs, self._store, self._errors = jobs, store, errors
 
+    def of(self, jobs: Sequence[Job]) -> "Runs":
+        return Runs(jobs, self._store, self._errors)
+
     def __len__(self) -> int:
         return len(self._jobs)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Runs(self._jobs[index], self._store, self._errors)
+            return self.of(self._jobs[index])
         job = self._jobs[index]
-        place = {"mass_scale": job.plan.scenario.mass_scale, "seed": job.plan.scenario.seed}
+        place: Document = {"mass_scale": job.plan.scenario.mass_scale, "seed": job.plan.scenario.seed}
+        place |= {"entrant": job.entrant} if job.entrant else {}
         if job.name in self._errors:
             error = error_record(self._errors[job.name])
             return error | place | {"folder": f"{self._store.unfinished.name}/{job.name}"}

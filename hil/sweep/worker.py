@@ -8,16 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hil.campaign.plan import Plan
+from hil.campaign.run import run_campaign
 from hil.checks.result import dump_json, error_record
 from hil.datafiles import write_atomically
 from hil.errors import RigError
-from hil.flight.campaign import run_campaign
-from hil.flight.plan import Plan
 from hil.report.provenance import with_provenance
 from hil.report.save import save_result
 from hil.sim.base import Capability
 from hil.sweep.store import Store, digest
-from hil.targets.abilities import require_paths
 from hil.targets.select import open_target
 
 
@@ -29,6 +28,7 @@ class Job:
     propellers_off: bool = False
     keep_passed_logs: bool = True
     command: str = ""
+    entrant: str = ""  # in a contest
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class Outcome:
 def describe_target(jobs: Sequence[Job]) -> tuple[str, frozenset[Capability]]:
     """The firmware's fingerprint, as the worker sees it, and the target's capabilities. Refuses what cannot fly."""
     target = open_target(jobs[0].target, propellers_off=jobs[0].propellers_off).using(jobs[0].plan.sim)
-    require_paths(target, jobs[0].plan.test_path)
-    for scenario in dict.fromkeys(dataclasses.replace(job.plan.scenario, seed=0) for job in jobs):
-        target.require(scenario)
+    kinds = {(job.entrant, job.plan.sim, dataclasses.replace(job.plan.scenario, seed=0)): job.plan for job in jobs}
+    for plan in kinds.values():
+        plan.require(target)
     return getattr(target, "build", ""), target.capabilities
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hil.errors import HilError, RigError
+from hil.probe.patch import PATCHED, UNPATCHED, advice_on
 from hil.sim import bridge
 from hil.sim.scenario import Scenario
 from hil.sim.select import FORMS, open_simulator
@@ -63,7 +64,7 @@ def _px4(folder: str) -> str:
     if not folder:
         raise RigError("needs your own SITL build: run `hil firmware apply DIR`, build PX4, then pass --target px4:DIR")
     target = open_target(f"px4:{folder}")
-    return _rcac_advice(isinstance(target, Px4Target) and target.has_rcac)
+    return advice_on(target.binary if isinstance(target, Px4Target) else b"")
 
 
 def _docker(image: str) -> str:
@@ -74,8 +75,9 @@ def _docker(image: str) -> str:
         if image:
             open_target(f"docker:{image}")
             labels = client.inspect_image(image)["Config"].get("Labels") or {}
-            known = patch_label in labels
-            return _rcac_advice(labels[patch_label] != "none") if known else "present; PX4 must be in its /opt/px4"
+            if patch_label not in labels:
+                return "present; PX4 must be in its /opt/px4"
+            return UNPATCHED if labels[patch_label] == "none" else PATCHED
         tags = [tag for found in client.images(filters={"label": patch_label}) for tag in found["RepoTags"] or ()]
     if not tags:
         raise RigError("Docker works, but has no PX4 image of ours; make one with `hil image BUILD_DIR --tag TAG`")
@@ -104,11 +106,7 @@ def _renode(argument: str) -> str:
     if not argument:
         return f"{find_renode().path} can emulate a Pixhawk 6C; build px4_fmu-v6c and pass --target renode:FIRMWARE.elf"
     target = open_target(f"renode:{argument}")
-    return _rcac_advice(isinstance(target, RenodeTarget) and target.firmware.has_rcac)
-
-
-def _rcac_advice(has_rcac: bool) -> str:
-    return "has RCAC" if has_rcac else "lacks RCAC, so it flies only stock gains; `hil firmware apply` adds it"
+    return advice_on(target.firmware.flash if isinstance(target, RenodeTarget) else b"")
 
 
 _EXAMINERS: dict[str, Callable[[str], str]] = {

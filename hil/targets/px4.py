@@ -28,8 +28,8 @@ class Px4Target(SitlTarget):
         self.checkout = self._build.checkout
 
     @property
-    def has_rcac(self) -> bool:
-        return self._build.has_rcac
+    def binary(self) -> bytes:
+        return (self._build.bin / "px4").read_bytes()
 
     @contextlib.contextmanager
     def rig(self, scenario: Scenario, folder: Path) -> Iterator[Rig]:

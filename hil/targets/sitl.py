@@ -10,6 +10,7 @@ from typing import Protocol, Self
 
 from hil.errors import RigError
 from hil.link.session import Session
+from hil.probe.patch import is_patched
 from hil.sim.base import Capability, Setup, Simulator
 from hil.sim.bridge import Bridge, Network, Pipe
 from hil.sim.model import Model
@@ -54,7 +55,7 @@ class Build:
 
     @property
     def has_rcac(self) -> bool:
-        return b"RCAC_VERSION" in (self.bin / "px4").read_bytes()
+        return is_patched((self.bin / "px4").read_bytes())
 
 
 def find_build(path: Path) -> Build:

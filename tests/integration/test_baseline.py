@@ -8,7 +8,7 @@ import pytest
 
 from hil import Checks, Limits
 from hil.checks.regression.baseline import read_baseline
-from hil.rcac.parameters import PATCH_VERSION
+from hil.probe.patch import PATCH_VERSION
 from hil.report.pull_request import markdown
 from support.bench import slow
 from support.command import hil

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from hil import hilbert
+from hil.cascade.gains import RATE
 from hil.link.parameters import list_parameters
-from hil.logs.steps import recording
 from hil.params.difference import differences
-from hil.rcac.gains import RATE
 from hil.targets.select import observe
+from hil.tuners.rcac.steps import recording
 from support.bench import bench, slow
 from support.command import hil
 from support.px4_board import px4_board

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from hil import Limits, Plan, Scenario, hilbert
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
 from hil.link.protocol import mavlink
 from hil.sim import bridge
 from hil.targets.builtin import target as builtin

@@ -6,10 +6,10 @@ import subprocess
 import pytest
 
 from hil import Checks, Limits, load_profile
-from hil.checks.replay.summary import check_replay
-from hil.logs.records import TOPICS
-from hil.rcac.gains import LOOPS
-from hil.rcac.parameters import profile_parameters
+from hil.cascade.gains import LOOPS
+from hil.probe.records import TOPICS, topic_of
+from hil.tuners.rcac.parameters import profile_parameters
+from hil.tuners.rcac.replay.summary import check_replay
 from support.core import CORE, DRIVER, FLAGS, Script, random_flight
 
 COMPILER = ["arm-none-eabi-g++", "-mcpu=cortex-m7", "-mthumb", "-mfpu=fpv5-d16", "-mfloat-abi=hard", "-fno-math-errno"]
@@ -50,7 +50,7 @@ def test_the_sweep_and_the_hand_back_fit_the_stack_budget_too(command, tmp_path)
         script.fly(1.0)
     script.fly(1.0, switch=True)
     done = script.run(command, tmp_path)
-    assert all(done.log.topic(loop.topic)["probe"].any() for loop in LOOPS)
+    assert all(done.log.topic(topic_of(loop))["probe"].any() for loop in LOOPS)
     assert done.outputs["stack_bytes"].max() < STACK_BUDGET
 
 
@@ -64,7 +64,7 @@ def test_it_needs_no_heap_exceptions_or_doubles(source, tmp_path):
 
 def test_the_steps_take_half_of_what_a_slow_card_writes():
     """At the loop rates of an H7 board. Common cards write 200 kB/s."""
-    header, layouts = 5, [TOPICS[loop.topic] for loop in LOOPS]
+    header, layouts = 5, [TOPICS[topic_of(loop)] for loop in LOOPS]
     steps = sum(
         (row.itemsize + header) * hz / row["dt_us"].shape[0]
         for row, hz in zip(layouts, (100, 100, 200, 800), strict=True)

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from hil import Plan, RigError, hilbert
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
 from hil.targets.docker import ownership
 from hil.targets.docker.image import import_image
 from hil.targets.select import open_target

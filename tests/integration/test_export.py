@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from hil import Gains, load_profile, read_log
+from hil.cascade.stock import outside_stock_range, stock_gains
 from hil.params.difference import differences
 from hil.params.file import format_parameter_file, read_parameter_file
-from hil.params.tune import GAIN_NAMES, for_stock, tune_in
-from hil.rcac.stock import outside_stock_range, stock_gains
 from hil.report.save import save_result
+from hil.tuners.rcac.files import GAIN_NAMES, for_stock, tune_in
 from support.command import hil
 from support.px4_builds import builds
 

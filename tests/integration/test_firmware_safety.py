@@ -8,20 +8,23 @@ import numpy as np
 import pytest
 
 from hil import Plan, Scenario, Trajectory, Waypoint, learning_path, load_profile, read_log
+from hil.campaign.vehicle import open_vehicle
+from hil.cascade.gains import LOOPS
+from hil.cascade.stock import stock_gains
+from hil.checks.roles import Role
 from hil.firmware.versions import SOURCES
 from hil.flight import controls, modes
-from hil.flight.vehicle import open_vehicle
+from hil.flight.flyer import Sortie
 from hil.link.parameters import read_parameters, write_parameters
 from hil.link.protocol import custom_mode, mavlink
-from hil.logs import signals, steps
-from hil.logs.records import Reason
+from hil.logs import signals
 from hil.mission.items import RETURN, Item
 from hil.mission.paths import as_mission
-from hil.rcac.gains import LOOPS
-from hil.rcac.stock import stock_gains
 from hil.targets.builtin.autopilot import default_parameters
 from hil.targets.select import open_target
 from hil.targets.sitl import find_build
+from hil.tuners.rcac import steps
+from hil.tuners.rcac.status import Reason
 from support.px4_builds import builds
 
 pytestmark = pytest.mark.parametrize("build", builds(first_only=True))
@@ -42,7 +45,8 @@ def flown(build, folder, manoeuvre, parameters=LEARN, plan=None):
         mode.update(read_parameters(session, ["RCAC_MODE"]))
 
     with open_vehicle(open_target(f"px4:{build}"), plan or Plan(), folder) as vehicle:
-        return vehicle.perform("learning", fly, 60.0, parameters), "\n".join(told), mode.get("RCAC_MODE")
+        flight = vehicle.flyer.perform(Sortie(Role.LEARNING, 60.0, parameters), fly)
+    return flight, "\n".join(told), mode.get("RCAC_MODE")
 
 
 def nothing(pilot, session):

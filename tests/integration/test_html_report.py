@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hil import Check, Checks, Result, check_log
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.report.html import write_report, write_sweep_report
 from hil.report.save import save_result
 from hil.report.spectrum_charts import spectrum_charts
@@ -96,7 +96,7 @@ def test_text_from_logs_and_users_stays_text(open_report, tmp_path):
     log = dataclasses.replace(
         hardware_log(), path=Path("<i>.ulg"), messages=((110, 3, MARKUP),), parameters={MARKUP: 1}, defaults={MARKUP: 0}
     )
-    flight = judge(log, checks=[lambda log: Check(MARKUP, "fail", MARKUP, 1.0, MARKUP, MARKUP, time_s=110.0)])
+    flight = judge_log(log, checks=[lambda log: Check(MARKUP, "fail", MARKUP, 1.0, MARKUP, MARKUP, time_s=110.0)])
     details = {"command": MARKUP, "settings": {"parameters": {MARKUP: 1}}}
     save_result(Result(checks=flight.checks, flights=(flight,), target={"firmware": MARKUP}, details=details), tmp_path)
     page = open_report(tmp_path / "report.html", PHONE)
@@ -133,7 +133,9 @@ def test_a_long_log_stays_small_and_keeps_its_one_spike(open_report, tmp_path):
     write_long_log(saved(hardware_log(), tmp_path / "short.ulg"), tmp_path / "long.ulg", 10)
     result = check_log(tmp_path / "long.ulg")
     assert (result.verdict, (tmp_path / "long.ulg").stat().st_size) == ("pass", pytest.approx(10e6, rel=0.03))
-    flight = judge(with_values(result.flights[0].log, "vehicle_angular_velocity", 1001.001, 1001.021, xyz=[7, 0, 0]))
+    flight = judge_log(
+        with_values(result.flights[0].log, "vehicle_angular_velocity", 1001.001, 1001.021, xyz=[7, 0, 0])
+    )
     write_report(Result(checks=flight.checks, flights=(flight,)), tmp_path / "long.html")
     time_s, roll = lines(open_report(tmp_path / "long.html"), "Angular velocity")["roll"]
     assert len(roll) < 3000

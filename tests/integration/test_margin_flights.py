@@ -5,9 +5,9 @@ import json
 import pytest
 
 from hil import Check, Plan, hilbert, run_campaign
+from hil.cascade.gains import RATE
 from hil.checks.margins import together
-from hil.flight import excitation
-from hil.rcac.gains import RATE
+from hil.flight import probe
 from hil.report.save import save_result
 
 YAW = {"MC_YAW_P": 2.0, "MC_YAWRATE_P": 0.3, "MC_YAWRATE_D": 0.01}
@@ -15,13 +15,13 @@ YAW = {"MC_YAW_P": 2.0, "MC_YAWRATE_P": 0.3, "MC_YAWRATE_D": 0.01}
 
 @pytest.mark.parametrize(("faint", "flown", "verdict"), [(1, 2, "pass"), (9, 3, "inconclusive")])
 def test_a_sweep_that_is_lost_in_noise_is_flown_again(tmp_path, monkeypatch, faint, flown, verdict):
-    usual, shares = excitation._amplitudes, iter([1e-3] * faint)
+    usual, shares = probe._amplitudes, iter([1e-3] * faint)
 
     def amplitudes(session):
         found = usual(session)
         return found | {RATE: found[RATE] * next(shares, 1.0)}
 
-    monkeypatch.setattr(excitation, "_amplitudes", amplitudes)
+    monkeypatch.setattr(probe, "_amplitudes", amplitudes)
     plan = Plan(test_path=hilbert(1, 1.0, 1.0), tuned_parameters=YAW, handling=False)
     campaign = run_campaign(tmp_path, "builtin", plan)
     margins = [check for check in campaign.checks.named("stability.margin") if check.flight == "excitation"]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from hil import Controller, Plan, load_profile, run_campaign
-from hil.flight.vehicle import open_vehicle
-from hil.logs import steps
-from hil.rcac.gains import LOOPS, RATE
+from hil.campaign.vehicle import open_vehicle
+from hil.cascade.gains import LOOPS, RATE
 from hil.targets.select import open_target
+from hil.tuners.rcac import steps
 from support.px4_builds import builds
 
 PLAN = Plan().varied(profile="model-free", sensors="field")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hil import CheckFailed, Plan, RigError
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
 from hil.link.parameters import read_parameters
 from hil.logs import signals
 from hil.targets.select import open_target

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 from hil import Gains, InputError, Limits, Plan, Trajectory, Waypoint, check_log, compare_logs, hilbert, run_campaign
-from hil.checks import handover
+from hil.campaign.vehicle import open_vehicle
 from hil.checks.injected import Injected, check_injected
-from hil.flight.vehicle import open_vehicle
 from hil.params.file import read_parameter_file
-from hil.params.tune import tune_in
 from hil.targets.select import open_target
+from hil.tuners.rcac import handover
+from hil.tuners.rcac.files import tune_in
 from support.bench import slow
 from support.command import hil
 from support.px4_builds import builds

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from hil import Gains, Plan, RigError, hilbert, run_campaign
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
 from hil.logs import signals
 from hil.targets.docker.engine import LABEL
 from hil.targets.select import open_target

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from hil import CheckFailed, InputError, Plan
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
 from hil.targets.select import open_target
 
 

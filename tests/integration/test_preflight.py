@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 
 from hil import Gains, Limits, read_log
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
+from hil.cascade.stock import stock_gains
 from hil.link.protocol import mavlink
 from hil.link.session import TICK_S
 from hil.params.file import ParameterFile, format_parameter_file
 from hil.preflight.summary import preflight
-from hil.rcac.parameters import PATCH_VERSION
-from hil.rcac.stock import stock_gains
+from hil.probe.patch import PATCH_VERSION
 from hil.targets.serial.journal import Journal
 from support.board import ALL_SENSORS, FOR_FLIGHT, Board
 from support.command import hil
@@ -306,7 +306,7 @@ def last_log(ready=1):
 
 
 def offline(log, values=VEHICLE):
-    return preflight(ParameterFile(values, HEADER), Limits(), flight=judge(log)).to_json()
+    return preflight(ParameterFile(values, HEADER), Limits(), flight=judge_log(log)).to_json()
 
 
 def test_saved_files_give_a_go_that_says_what_was_not_read_today():

@@ -8,9 +8,9 @@ import pytest
 import pyulog
 
 from hil import check_log, read_log
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.logs import signals
-from hil.logs.gain_history import histories
+from hil.tuners.rcac.gain_history import histories
 from support.command import hil
 from support.hardware_log import findings, with_values
 from support.logs import edited
@@ -208,5 +208,5 @@ def test_commanded_motion_fails_no_check_of_stability(checked, name):
     ids=["spin", "roll", "motor out", "sinking", "circles"],
 )
 def test_an_emergency_in_the_calm_flight(logs, edit, name, cause):
-    flight = judge(edit(read_log(logs / "calm_flight.ulg")))
+    flight = judge_log(edit(read_log(logs / "calm_flight.ulg")))
     assert (flight.checks[f"stability.{name}"].verdict, flight.findings[0].cause) == ("fail", cause)

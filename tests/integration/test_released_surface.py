@@ -11,8 +11,8 @@ import numpy as np
 import pyulog
 
 from hil import Limits, hilbert, learning_path, read_log, replay_log
+from hil.campaign.config import load_config
 from hil.checks.regression.baseline import read_baseline
-from hil.flight.config import load_config
 from hil.preflight.evidence import read_proof
 from hil.report.html import write_sweep_report
 from hil.sweep.store import Store

@@ -18,7 +18,7 @@ from hil.targets.renode.board import EmulatedBoard
 from hil.targets.renode.emulator import emulating
 from hil.targets.renode.firmware import read_firmware
 from hil.targets.renode.program import find_renode
-from hil.targets.renode.usage import LEAST_STACK_BYTES, RCAC_QUEUES
+from hil.targets.renode.usage import LEAST_STACK_BYTES, PATCH_QUEUES
 from support.bench import hop, slow
 from support.command import hil
 from support.px4_builds import NO_FIRMWARE, board_firmware
@@ -123,5 +123,5 @@ def test_the_whole_campaign(firmware, tmp_path):
     flights = done.json["link"]["emulation"]["flights"]
     print(json.dumps(flights, indent=2))
     assert len(flights) == len(done.json["link"]["flights"]) >= 3
-    assert min(flight["stack_free_bytes"][queue] for flight in flights for queue in RCAC_QUEUES) >= LEAST_STACK_BYTES
+    assert min(flight["stack_free_bytes"][queue] for flight in flights for queue in PATCH_QUEUES) >= LEAST_STACK_BYTES
     assert set(flights[0]["step_instructions"]) == {"position", "velocity", "attitude", "rate"}

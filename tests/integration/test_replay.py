@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from hil import Checks, Limits
-from hil.checks.replay.applied import check_applied
+from hil.cascade.gains import LOOPS, RATE
 from hil.logs.flight_log import Topic
-from hil.logs.steps import recording
-from hil.rcac.gains import LOOPS, RATE
+from hil.probe.records import topic_of
+from hil.tuners.rcac.parameters import gain_parameters
+from hil.tuners.rcac.replay.applied import check_applied
+from hil.tuners.rcac.steps import recording
 from support.command import hil
 from support.logs import edited, saved
 
@@ -34,7 +36,7 @@ def test_one_gain_changed_by_one_percent_fails_at_that_step(flown, tmp_path, loo
     def edit(rows):
         rows["theta"][BATCH, (row * 3 + 1) * len(loop.terms)] *= 1.01
 
-    done = replayed(flown, tmp_path, **{loop.topic: edit})
+    done = replayed(flown, tmp_path, **{topic_of(loop): edit})
     assert (done.code, done.json["verdict"]) == (1, "fail")
     place = f"{loop.name} loop, {loop.axes[1]} axis, step {step}, gain P"
     assert done.check("replay.one_step")["reason"].startswith(place)
@@ -56,7 +58,7 @@ def test_a_rate_step_whose_gains_are_not_logged_is_still_held_to_a_thousandth(fl
 @pytest.mark.parametrize("loop", LOOPS, ids=lambda loop: loop.name)
 def test_the_supervisor_must_see_the_gains_that_flew(flown, tmp_path, loop):
     def edit(rows):
-        rows["theta"][len(rows) // 2, sum(len(outer.gain_parameters) for outer in LOOPS[: LOOPS.index(loop)])] *= 1.01
+        rows["theta"][len(rows) // 2, sum(len(gain_parameters(outer)) for outer in LOOPS[: LOOPS.index(loop)])] *= 1.01
 
     reason = replayed(flown, tmp_path, rcac_status=edit).check("replay.surroundings")["reason"]
     assert reason.startswith(f"{loop.name} loop") and "gain P in rcac_status" in reason

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from hil import RigError
+from hil.checks.roles import Role
+from hil.flight.flyer import Sortie
 from hil.targets.serial.journal import Journal
 from support.bench import bench, hop, slow
 from support.board import FOR_BENCH, Board
@@ -61,7 +63,7 @@ def test_every_way_out_of_a_flight_disarms_and_restores(plug, tmp_path, journals
         raise error("in the air")
 
     with pytest.raises(error, match="in the air"), bench(f"{cable.target}:sih", tmp_path) as vehicle:
-        vehicle.perform("default", manoeuvre, 1.0, {})
+        vehicle.flyer.perform(Sortie(Role.DEFAULT, 1.0), manoeuvre)
     assert not cable.board.armed and cable.board.flash == found and not journals()
 
 

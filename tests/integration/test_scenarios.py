@@ -3,8 +3,8 @@
 import pytest
 
 from hil import Plan, run_campaign
-from hil.logs.steps import recording
-from hil.rcac.parameters import Mode
+from hil.tuners.rcac.parameters import Mode
+from hil.tuners.rcac.steps import recording
 from support.bench import SLOW
 from support.px4_builds import builds
 

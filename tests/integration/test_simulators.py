@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from hil import InputError, Plan, RigError, hilbert, load_airframe, run_campaign
-from hil.flight.config import load_config
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.config import load_config
+from hil.campaign.vehicle import open_vehicle
 from hil.logs import signals
 from hil.targets.select import open_target
 from support.bench import SLOW, slow

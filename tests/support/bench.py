@@ -5,7 +5,7 @@ import os
 import pytest
 
 from hil import Plan, Trajectory, Waypoint
-from hil.flight.vehicle import open_vehicle
+from hil.campaign.vehicle import open_vehicle
 from hil.targets.select import open_target
 
 SLOW = os.environ.get("HIL_SLOW") == "1"

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hil.cascade.gains import LOOPS
 from hil.firmware.versions import SOURCES
 from hil.logs.flight_log import FlightLog, Topic
-from hil.logs.records import TOPICS
-from hil.rcac.gains import LOOPS
-from hil.rcac.parameters import definitions
+from hil.probe.records import TOPICS
+from hil.tuners.rcac.parameters import definitions, parameter
 
 CORE = SOURCES / "core"
 DRIVER = [Path(__file__).parents[1] / "native" / "drive_core.cpp", *sorted(CORE.glob("*.cpp"))]
@@ -128,7 +128,7 @@ class Script:
 def random_flight(seed, duration_s, **parameters):
     """The loops at a board's rates, on smooth random errors with noise and spells of saturation."""
     random, script = np.random.default_rng(seed), Script(**parameters)
-    script.set(**{loop.parameter(name): 0.0 for loop in LOOPS for name in ("WD_ERR", "WD_OSC")})
+    script.set(**{parameter(loop, name): 0.0 for loop in LOOPS for name in ("WD_ERR", "WD_OSC")})
     script.take_off()
     time_s = np.arange(round(duration_s * 800)) / 800
     waves = np.sin(time_s[:, None, None, None] * random.uniform(0.5, 40, (4, 3, 3)) + random.uniform(0, 6, (4, 3, 3)))

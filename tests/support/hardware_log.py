@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.logs.flight_log import FlightLog, Topic
 from hil.logs.writer import table
 
@@ -90,4 +90,6 @@ def with_parameters(log, **parameters):
 
 def findings(log):
     """The verdict of every check that neither passed nor was skipped."""
-    return {check.name: str(check.verdict) for check in judge(log).checks if check.verdict not in ("pass", "skipped")}
+    return {
+        check.name: str(check.verdict) for check in judge_log(log).checks if check.verdict not in ("pass", "skipped")
+    }

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hil import Limits, check_log, load_airframe, load_profile
+from hil.campaign.config import load_config
 from hil.checks.regression.baseline import read_baseline
 from hil.firmware.hooks import survey
-from hil.flight.config import load_config
 from hil.link.frames import FrameReader
 from hil.link.protocol import Codec, mavlink
 from hil.logs.writer import encode_ulog

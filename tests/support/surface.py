@@ -26,6 +26,13 @@ _MEMBERS = {
     ],
 }
 
+# The harness's own, though other members of these classes are public.
+_INTERNAL = {
+    "Plan": ["inner_loops", "open_tuner", "rcac", "require", "tuner_name"],
+    "Simulator": ["capabilities", "require", "setup", "vehicle", "wind_push_m_s2"],
+    "Tune": ["confirmed_by", "exported", "flown_as", "gains"],
+}
+
 
 def _arguments(name, function):
     for index, parameter in enumerate(inspect.signature(function).parameters.values()):
@@ -41,7 +48,9 @@ def python_surface():
             yield from _arguments(name, thing)
         if inspect.isclass(thing):
             fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
-            for member in _MEMBERS.get(name) or [member for member in vars(thing) if not member.startswith("_")]:
+            for member in _MEMBERS.get(name) or [member for member in dir(thing) if not member.startswith("_")]:
+                if member in _INTERNAL.get(name, ()):
+                    continue
                 if inspect.isfunction(getattr(thing, member, None)):
                     yield from _arguments(f"{name}.{member}", getattr(thing, member))
                 elif hasattr(thing, member) or member in fields:

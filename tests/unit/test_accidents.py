@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.logs import signals
 from support.hardware_log import clock, findings, hardware_log, rows, with_parameters, with_topics, with_values
 from support.manoeuvres import at_height, spinning, turn, with_motors
@@ -25,13 +25,13 @@ def shaken(log, deviation):
 @pytest.mark.parametrize("degrees", [40, 68, 170])
 def test_a_tip_over_just_after_the_pilot_cut_the_power_fails(log, degrees):
     log = with_values(with_motors(log, 110, 200, 0.05, 0.05, 0.05, 0.05), "vehicle_attitude", 110.5, q=turn(0, degrees))
-    check = judge(log).checks["stability.tilt"]
+    check = judge_log(log).checks["stability.tilt"]
     assert (check.verdict, check.time_s) == ("fail", 110.5)
     assert check.reason == f"it tipped over at lift-off, to {degrees} deg"
 
 
 def test_a_spin_fails_with_the_land_detector_stuck_on_landed():
-    checks = judge(spinning(STUCK, 110, 120, 180)).checks
+    checks = judge_log(spinning(STUCK, 110, 120, 180)).checks
     assert (checks.verdict, checks["log.flight"].verdict) == ("fail", "pass")
     assert checks["stability.rotation"].reason.startswith("it spun by 1800 deg")
 
@@ -46,7 +46,7 @@ def test_a_vehicle_that_is_turned_by_hand_without_propellers_had_no_accident():
 def test_firmware_that_logs_no_motor_commands_flies_and_can_crash(log, command):
     log = with_motors(log, 0, 200, *[command] * 4)
     assert (signals.airborne(log), findings(log)) == ([(102, 138)], {"stability.saturation": "inconclusive"})
-    assert judge(with_values(log, "vehicle_attitude", 120, q=turn(0, 120))).checks.verdict == "fail"
+    assert judge_log(with_values(log, "vehicle_attitude", 120, q=turn(0, 120))).checks.verdict == "fail"
 
 
 def test_an_omnicopter_flies_on_motors_that_reverse():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from support.hardware_log import clock, findings, hardware_log, rows, with_topics, with_values
 from support.logs import edited
 
@@ -45,7 +45,7 @@ def commanded(result):
     ],
 )
 def test_termination_fails_however_it_is_logged(log):
-    check = judge(log).checks["stability.failsafe"]
+    check = judge_log(log).checks["stability.failsafe"]
     assert (check.verdict, check.reason, check.time_s) == ("fail", "the flight was terminated", 120)
 
 
@@ -82,11 +82,11 @@ def test_what_is_no_termination(log):
     ],
 )
 def test_a_failsafe_says_what_raised_it(log, words):
-    assert words in judge(log).checks["stability.failsafe"].reason
+    assert words in judge_log(log).checks["stability.failsafe"].reason
 
 
 def test_alarms_are_told_in_their_order():
-    check = judge(with_values(FAILSAFE, "actuator_armed", 119, kill=1)).checks["stability.failsafe"]
+    check = judge_log(with_values(FAILSAFE, "actuator_armed", 119, kill=1)).checks["stability.failsafe"]
     assert check.time_s == 119
     assert check.reason.startswith("the kill switch was used in the air; then PX4 entered a failsafe")
 
@@ -94,4 +94,4 @@ def test_alarms_are_told_in_their_order():
 @pytest.mark.parametrize(("mode", "words"), [(14, "offboard setpoints"), (2, "radio link")])
 def test_setpoints_that_stop_raise_a_failsafe_only_in_offboard_mode(mode, words):
     log = flagged(FAILSAFE, "failsafe_flags", manual_control_signal_lost=True, offboard_control_signal_lost=True)
-    assert words in judge(with_values(log, "vehicle_status", nav_state=mode)).checks["stability.failsafe"].reason
+    assert words in judge_log(with_values(log, "vehicle_status", nav_state=mode)).checks["stability.failsafe"].reason

@@ -4,7 +4,7 @@ import pytest
 
 import hil as package
 from hil import InputError
-from hil.flight.config import load_config
+from hil.campaign.config import load_config
 from support.command import hil
 
 SETTINGS = """# Büro

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hil import Limits
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from support.hardware_log import clock, findings, hardware_log, rows, with_topics, with_values
 from support.logs import between, edited
 from support.manoeuvres import circling, commanded_log, moved, spinning, turn, with_motors
@@ -25,7 +25,7 @@ def asked_to_spin(log):
 
 
 def test_the_healthy_flight_passes_each_of_them():
-    checks = judge(HEALTHY).checks
+    checks = judge_log(HEALTHY).checks
     names = ("attitude", "rotation", "circling", "motors", "thrust")
     assert {checks[f"stability.{name}"].verdict for name in names} == {"pass"}
 
@@ -34,7 +34,7 @@ def test_the_healthy_flight_passes_each_of_them():
 @pytest.mark.parametrize("shown", [{}, {"rates": False}, {"attitude": False}], ids=["both", "heading", "rates"])
 def test_an_uncommanded_spin_fails(deg_s, shown):
     log = spinning(HEALTHY, 110, 130, deg_s, **shown)
-    check = judge(log).checks["stability.rotation"]
+    check = judge_log(log).checks["stability.rotation"]
     assert findings(log) == {"stability.rotation": "fail"}
     assert check.time_s == pytest.approx(110, abs=0.2)
     assert float(check.reason.split()[3]) == pytest.approx(20 * abs(deg_s), rel=0.02)
@@ -66,7 +66,7 @@ def test_a_heading_that_stays_off_fails_and_a_reset_is_no_turn():
 
 def test_a_roll_that_was_not_asked_for_fails():
     log = with_values(HEALTHY, "vehicle_attitude", 110, 122, q=turn(0, 45))
-    check = judge(log).checks["stability.attitude"]
+    check = judge_log(log).checks["stability.attitude"]
     assert findings(log) == {"stability.attitude": "fail"}
     assert (check.time_s, check.value) == (pytest.approx(110, abs=0.1), pytest.approx(12, abs=0.2))
     assert "45 deg" in check.reason
@@ -84,7 +84,7 @@ def test_setpoints_that_break_off_are_missing_data():
     assert findings(edited(HEALTHY, **gap)) == dict.fromkeys(
         ("stability.attitude", "stability.rotation"), "inconclusive"
     )
-    assert judge(hardware_log()).checks["stability.attitude"].verdict == "skipped"
+    assert judge_log(hardware_log()).checks["stability.attitude"].verdict == "skipped"
 
 
 @pytest.mark.parametrize(
@@ -96,33 +96,33 @@ def test_setpoints_that_break_off_are_missing_data():
     ],
 )
 def test_a_motor_that_is_out_for_three_seconds_fails_in_any_length_of_flight(commands, words):
-    checks = judge(with_motors(HEALTHY, 120, 123, *commands), LONG).checks
+    checks = judge_log(with_motors(HEALTHY, 120, 123, *commands), LONG).checks
     assert [(check.name, check.time_s) for check in checks.problems] == [("stability.motors", 120)]
     assert words in checks.problems[0].reason
-    assert judge(with_motors(HEALTHY, 120, 121, *commands), LONG).checks.verdict == "pass"
+    assert judge_log(with_motors(HEALTHY, 120, 121, *commands), LONG).checks.verdict == "pass"
 
 
 def test_a_hard_turn_may_hold_motors_at_their_ends():
-    assert judge(with_yaw_stick(with_motors(PILOTED, 120, 123, 1, 1, 0.2, 0.2), 1.0), LONG).checks.verdict == "pass"
+    assert judge_log(with_yaw_stick(with_motors(PILOTED, 120, 123, 1, 1, 0.2, 0.2), 1.0), LONG).checks.verdict == "pass"
 
 
 def test_sinking_at_full_thrust_fails_and_pulling_out_of_a_dive_does_not():
     full = with_motors(HEALTHY, 120, 123.05, 1, 1, 1, 1)
     sinking = moved(full, 120, 127, z=lambda time_s: np.interp(time_s, [0, 3, 7], [0, 3.5, 0]))
-    (check,) = judge(sinking, LONG).checks.problems
+    (check,) = judge_log(sinking, LONG).checks.problems
     assert (check.name, check.time_s, check.value) == ("stability.thrust", 120, pytest.approx(3.5, abs=0.05))
     dive = moved(full, 119, 127, z=lambda t: np.interp(t, [0, 1, 1.5, 2, 4, 8], [0, 2, 3.3, 3.5, -1, 0]))
-    assert judge(dive, LONG).checks.verdict == judge(full, LONG).checks.verdict == "pass"
+    assert judge_log(dive, LONG).checks.verdict == judge_log(full, LONG).checks.verdict == "pass"
 
 
 @pytest.mark.parametrize("radius_m", [0, 5], ids=["in a hover", "along a slow curve"])
 @pytest.mark.parametrize("period_s", [4, 8])
 def test_widening_circles_fail(radius_m, period_s):
-    check = judge(circling(hardware_log(radius_m=radius_m), 108, period_s, 3)).checks["stability.circling"]
+    check = judge_log(circling(hardware_log(radius_m=radius_m), 108, period_s, 3)).checks["stability.circling"]
     assert (check.verdict, check.value) == ("fail", pytest.approx(3, abs=0.2))
 
 
 def test_trailing_a_setpoint_that_circles_is_no_circling():
     log = circling(hardware_log(radius_m=0), 108, 8, 6, topic="vehicle_local_position_setpoint")
-    check = judge(circling(log, 108.5, 8, 6)).checks["stability.circling"]
+    check = judge_log(circling(log, 108.5, 8, 6)).checks["stability.circling"]
     assert (check.verdict, check.value) == ("pass", 0)

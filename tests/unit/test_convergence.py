@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hil import Checks, Limits
-from hil.checks.convergence import check_convergence, check_limits_reached
-from hil.rcac import response
+from hil.tuners.rcac import response
+from hil.tuners.rcac.convergence import check_convergence
 from support.logs import edited
 
 GAIN = "convergence.attitude.roll.P"
@@ -27,7 +27,7 @@ def judged(flown):
 
 
 def test_all_27_gains_are_judged(judged):
-    assert len(judged()) == 27
+    assert len([check for check in judged() if check.name != "convergence.limits"]) == 27
     assert {check.verdict for check in judged()} <= {"pass", "warn"}
 
 
@@ -99,5 +99,5 @@ def test_that_the_limits_did_the_tuning_is_said_once(flown, judged):
 
     held = list(judged(edited(flown.learning.log, rcac_rate=raised)))
     assert "follows from the measured response" in Checks(held)["convergence.rate.roll.P"].reason
-    assert [check.verdict for check in check_limits_reached(held)] == ["warn"]
-    assert [check.verdict for check in check_limits_reached(list(judged()))] == ["pass"]
+    assert Checks(held)["convergence.limits"].verdict == "warn"
+    assert judged()["convergence.limits"].verdict == "pass"

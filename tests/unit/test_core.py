@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from hil import Checks, Limits, load_profile
-from hil.checks.replay.summary import check_replay
-from hil.logs.records import Reason, State, Stored
-from hil.logs.steps import recording
-from hil.rcac.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY
-from hil.rcac.parameters import profile_parameters
+from hil.cascade.gains import ATTITUDE, LOOPS, POSITION, RATE, VELOCITY
+from hil.tuners.rcac.parameters import gain_parameters, profile_parameters
+from hil.tuners.rcac.replay.summary import check_replay
+from hil.tuners.rcac.status import Reason, State, Stored
+from hil.tuners.rcac.steps import recording
 from support.core import BY_STICKS, DIVERTED, ENDING, ON_TASK, Script, random_flight
 
 PROFILE_1 = Path(__file__).parents[1] / "formats" / "profile-1.toml"
-STORED = {name: 0.25 for loop in LOOPS for name in loop.gain_parameters} | {"RCAC_STORED": 1}
+STORED = {name: 0.25 for loop in LOOPS for name in gain_parameters(loop)} | {"RCAC_STORED": 1}
 
 
 def learning(**parameters):
@@ -76,7 +76,7 @@ def test_gains_are_stored_on_landing(run):
     script.land()
     done = run(script)
     assert done.parameters["RCAC_STORED"] == 1
-    stored = [done.parameters[name] for loop in LOOPS for name in loop.gain_parameters]
+    stored = [done.parameters[name] for loop in LOOPS for name in gain_parameters(loop)]
     assert stored == done.status["theta"][-1].tolist()
     assert done.parameters["RCAC_POS_X_P"] > 0
 
@@ -188,7 +188,7 @@ def test_the_covariance_stays_positive_on_a_regressor_that_never_varies(run):
 
 
 def gains_of(parameters, prefix="RCAC_"):
-    return [parameters[name.replace("RCAC_", prefix)] for loop in LOOPS for name in loop.gain_parameters]
+    return [parameters[name.replace("RCAC_", prefix)] for loop in LOOPS for name in gain_parameters(loop)]
 
 
 def in_altitude_mode(loop, time_s):

@@ -13,8 +13,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from hil.logs.records import Reason, State
-from hil.rcac.gains import LOOPS, POSITION, VELOCITY
+from hil.cascade.gains import LOOPS, POSITION, VELOCITY
+from hil.tuners.rcac.parameters import gain_parameters
+from hil.tuners.rcac.status import Reason, State
 from support.core import BY_STICKS, CORE, DIVERTED, DRIVER, ENDING, ON_TASK, Script
 from support.faults import UNSAFE, seed_faults
 
@@ -158,7 +159,7 @@ class Rules:
 
 
 def hold_to_the_rules(run, batch):
-    gains = {name: 0.25 for loop in LOOPS for name in loop.gain_parameters}
+    gains = {name: 0.25 for loop in LOOPS for name in gain_parameters(loop)}
     script = Script(RCAC_MIN_TIME=0.5, RCAC_ID_TIME=0.0, **gains)
     sequences = [write_sequence(script, seed) for seed in range(batch * BATCH, (batch + 1) * BATCH)]
     done = run(script)

@@ -5,8 +5,8 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from hil.flight import excitation
-from hil.rcac.gains import LOOPS
+from hil.cascade.gains import LOOPS
+from hil.flight import probe
 
 
 def amplitudes(rates):
@@ -15,10 +15,10 @@ def amplitudes(rates):
     session = mock.Mock(listening=lambda kind, listener: contextlib.nullcontext(listeners.append(listener)))
     pilot = mock.Mock(follow=lambda path: [listeners[0](SimpleNamespace(rollspeed=r, pitchspeed=0.0)) for r in rates])
     with (
-        mock.patch.object(excitation, "_amplitudes", lambda session: dict.fromkeys(LOOPS, 1.0)),
-        mock.patch.object(excitation, "write_parameters", lambda session, values: written.append(values)),
+        mock.patch.object(probe, "_amplitudes", lambda session: dict.fromkeys(LOOPS, 1.0)),
+        mock.patch.object(probe, "write_parameters", lambda session, values: written.append(values)),
     ):
-        excitation.excite(pilot, session)
+        probe._excite(pilot, session, 0.0)
     return [values["RCAC_PROBE_AMP"] for values in written if "RCAC_PROBE_AMP" in values]
 
 

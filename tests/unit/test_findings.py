@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hil import Checks, Result
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.report.headline import finding_properties
 from support.hardware_log import clock, findings, rows, with_parameters, with_topics, with_values
 from support.logs import between, edited
@@ -106,13 +106,13 @@ CASES = [
 
 @pytest.mark.parametrize(("cause", "time_s", "advice", "log"), CASES, ids=[f"{c[0]}-{n}" for n, c in enumerate(CASES)])
 def test_one_fault_is_one_finding_with_its_time_and_a_next_step(cause, time_s, advice, log):
-    (finding,) = judge(log).findings
+    (finding,) = judge_log(log).findings
     assert (finding.cause, finding.time_s) == (cause, pytest.approx(time_s, abs=1.1))
     assert advice in finding.advice
 
 
 def test_a_sound_flight_has_none():
-    assert judge(with_barometer(with_gps(with_current_in_the_compass(0.02)))).findings == []
+    assert judge_log(with_barometer(with_gps(with_current_in_the_compass(0.02)))).findings == []
 
 
 @pytest.mark.parametrize(
@@ -138,11 +138,11 @@ def test_a_sound_flight_has_none():
 )
 def test_a_warning_and_its_words(log, name, words):
     assert findings(log) == {f"health.{name}": "warn"}
-    assert words in judge(log).checks[f"health.{name}"].reason
+    assert words in judge_log(log).checks[f"health.{name}"].reason
 
 
 def test_a_battery_with_another_cell_count_is_called_so():
-    reason = judge(with_values(HEALTHY, "battery_status", voltage_v=19.3)).checks["health.battery"].reason
+    reason = judge_log(with_values(HEALTHY, "battery_status", voltage_v=19.3)).checks["health.battery"].reason
     assert reason == "battery 1 has the wrong cell count: 19.3 V fits 5 or 6 cells, but BAT1_N_CELLS says 4"
 
 
@@ -151,7 +151,7 @@ def test_what_follows_from_a_cause_folds_under_it_and_what_does_not_stands_apart
     log = with_values(
         with_values(log, "actuator_armed", 125, kill=1), "sensor_combined", 126, 126.1, accelerometer_m_s2=[0, 0, -250]
     )
-    first, second = judge(log).findings
+    first, second = judge_log(log).findings
     assert (first.cause, second.cause) == ("compass", "vibration")
     assert [check.name for check in first.checks] == [
         "health.estimator.heading",
@@ -163,13 +163,13 @@ def test_what_follows_from_a_cause_folds_under_it_and_what_does_not_stands_apart
 
 def test_a_mild_imbalance_or_a_later_fault_is_not_blamed_for_a_crash():
     log = crashed(with_motors(HEALTHY, 0, 200, 0.6, 0.6, 0.4, 0.4), 120)
-    found = judge(with_values(log, "estimator_status", 122, hdg_test_ratio=2)).findings
+    found = judge_log(with_values(log, "estimator_status", 122, hdg_test_ratio=2)).findings
     assert [(finding.cause, finding.verdict) for finding in found] == [("tip_over", "fail"), ("yaw_imbalance", "warn")]
 
 
 def test_a_result_leads_with_the_cause_says_it_once_and_leaves_out_a_yardstick():
-    flights = [judge(SHAKEN, role=role) for role in ("default", "tuned")]
-    yardstick = judge(crashed(HEALTHY, 120), role="handling-default")
+    flights = [judge_log(SHAKEN, role=role) for role in ("default", "tuned")]
+    yardstick = judge_log(crashed(HEALTHY, 120), role="handling-default")
     result = Result(checks=Checks(c for flight in flights for c in flight.checks), flights=(*flights, yardstick))
     (finding,) = result.to_json()["findings"]
     assert (finding["cause"], finding["time_us"], finding["flight"]) == ("vibration", 102_000_000, "default")
@@ -186,14 +186,14 @@ def test_another_kind_of_vehicle_fails_only_by_a_crash(mav_type):
     hit = with_values(log, "sensor_combined", 120, 120.1, accelerometer_m_s2=[0, 0, -250])
     flipped = with_values(log, "vehicle_attitude", 137, q=turn(0, 175))
     for crash, cause in ((hit, "impact"), (flipped, "tip_over")):
-        assert (judge(crash).checks.verdict, judge(crash).findings[0].cause) == ("fail", cause)
-    assert judge(replace(log, messages=((120.0, 0, "Flight terminated"),))).checks.verdict == "fail"
+        assert (judge_log(crash).checks.verdict, judge_log(crash).findings[0].cause) == ("fail", cause)
+    assert judge_log(replace(log, messages=((120.0, 0, "Flight terminated"),))).checks.verdict == "fail"
 
 
 def test_the_gps_is_not_blamed_when_every_sensor_falls_silent():
     stopped = dict.fromkeys(("vehicle_attitude", "vehicle_air_data"), lambda table: table[between(table, 0, 120)])
     log = failsafe(edited(WITHOUT_GPS, **stopped), 121, "local_position_invalid")
-    assert [finding.cause for finding in judge(log).findings] == ["unknown"]
+    assert [finding.cause for finding in judge_log(log).findings] == ["unknown"]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -207,7 +207,7 @@ def test_any_topic_may_be_missing_short_or_not_a_number(seed):
 
     for *_, log in CASES:
         names = random.choice(sorted(name for name, _ in log.topics), 4, replace=False)
-        flight = judge(edited(log, **dict(zip(names, (None, None, lambda table: table[:1], spoilt), strict=True))))
+        flight = judge_log(edited(log, **dict(zip(names, (None, None, lambda table: table[:1], spoilt), strict=True))))
         document = Result(checks=flight.checks, flights=(flight,)).to_json()
         told = {name for finding in document["findings"] for name in finding["checks"]}
         assert {check.name for check in flight.checks if check.verdict == "fail"} <= told

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hil import Limits
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.logs import signals
 from support.hardware_log import clock, findings, hardware_log, rows, with_parameters, with_topics, with_values
 from support.logs import edited
@@ -55,7 +55,7 @@ STILL = with_values(HOP, "vehicle_attitude", q=rolled(1))
     ids=["spooled", "drifting", "shaken estimate", "carried", "carried at idle", "no propellers", "wound up"],
 )
 def test_what_only_the_land_detector_calls_a_flight_is_none(log, words):
-    checks = judge(log).checks
+    checks = judge_log(log).checks
     assert (signals.airborne(log), checks.verdict) == ([], "inconclusive")
     assert words in checks["log.flight"].reason
 
@@ -88,7 +88,7 @@ def test_each_of_several_flights_is_found_also_from_a_roof():
     for between_m in (0, 3):
         log = at_height(HEALTHY, [102, 106, 111, 115, 120, 124, 134, 138], [0, 5, 5, between_m, between_m, 5, 5, 0])
         log = on_thrust(with_values(log, "vehicle_land_detected", 115, 120, landed=1), 0.1, start_s=115, end_s=120)
-        assert judge(log).to_json()["airborne_us"] == [[102_000_000, 115_000_000], [120_000_000, 138_000_000]]
+        assert judge_log(log).to_json()["airborne_us"] == [[102_000_000, 115_000_000], [120_000_000, 138_000_000]]
         assert findings(log) == {}
 
 
@@ -96,7 +96,7 @@ def test_each_of_several_flights_is_found_also_from_a_roof():
 def test_a_false_landing_under_power_fails_and_the_flight_goes_on(span):
     log = with_values(HEALTHY, "vehicle_land_detected", *span, landed=1)
     assert findings(log)["stability.landing"] == "fail"
-    assert "5.0 m above" in judge(log).checks["stability.landing"].reason
+    assert "5.0 m above" in judge_log(log).checks["stability.landing"].reason
     assert findings(with_values(log, "vehicle_attitude", 117, 119, q=rolled(70)))["stability.tilt"] == "fail"
 
 
@@ -106,7 +106,7 @@ def test_a_false_landing_with_a_fall_fails_even_if_it_disarms(disarmed_s):
     log = at_height(HEALTHY, [102, 106, *(130 + fall_s)], [0, 5, *(5 - 4.9 * fall_s**2)])
     log = on_thrust(with_values(log, "vehicle_land_detected", 130, landed=1), 0.0, start_s=130)
     log = struck(with_values(log, "vehicle_status", disarmed_s, arming_state=1), 131, 150, 15)
-    checks = judge(log).checks
+    checks = judge_log(log).checks
     assert findings(log) == {"stability.landing": "fail", "stability.impact": "fail"}
     assert checks["stability.landing"].time_s == 130
     assert checks["stability.impact"].value == pytest.approx(9, abs=0.8)
@@ -150,7 +150,7 @@ def test_the_kill_switch_may_be_used_on_the_ground_before_the_land_detector_agre
     ],
 )
 def test_a_blow_is_judged_by_its_size_its_length_and_its_time(log, at_s, size_m_s2, samples, verdict):
-    check = judge(struck(log, at_s, size_m_s2, samples)).checks["stability.impact"]
+    check = judge_log(struck(log, at_s, size_m_s2, samples)).checks["stability.impact"]
     assert check.verdict == verdict
     assert verdict == "pass" or check.time_s == pytest.approx(at_s, abs=0.01)
 
@@ -161,9 +161,9 @@ def test_a_simulators_spike_stands_for_one_reading_however_slowly_it_is_logged()
 
 def test_a_hard_landing_shows_in_the_descent_alone():
     log = edited(at_height(HEALTHY, [102, 106, 135.5, 137], [0, 6, 6, 0]), sensor_combined=None)
-    check = judge(log).checks["stability.impact"]
+    check = judge_log(log).checks["stability.impact"]
     assert (check.verdict, check.value) == ("fail", pytest.approx(4, abs=0.01))
-    assert judge(log, Limits(impact_m_s=5)).checks["stability.impact"].verdict == "pass"
+    assert judge_log(log, Limits(impact_m_s=5)).checks["stability.impact"].verdict == "pass"
 
 
 def test_an_impact_that_could_not_have_been_seen_is_not_ruled_out():
@@ -185,7 +185,7 @@ def test_an_impact_that_could_not_have_been_seen_is_not_ruled_out():
 )
 def test_a_gain_that_is_changed_in_flight_is_named(change, verdict):
     log = replace(with_parameters(HEALTHY, MC_ROLLRATE_P=0.15, IMU_GYRO_CUTOFF=40.0), parameter_changes=(change,))
-    check = judge(log).checks["log.gains"]
+    check = judge_log(log).checks["log.gains"]
     assert check.verdict == verdict
     assert verdict == "pass" or (check.time_s, f"{change[1]} {log.parameters[change[1]]} -> {change[2]}") == (
         120,

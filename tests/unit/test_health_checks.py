@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from hil import Limits
+from hil.campaign.recorded import judge_log
 from hil.checks.health.limits import HealthLimits
-from hil.checks.judge import judge
 from support.hardware_log import clock, findings, hardware_log, rows, with_parameters, with_topics, with_values
 from support.logs import between, edited
 
@@ -24,7 +24,7 @@ def rising(time_s):
 
 
 def test_a_healthy_flight_passes_every_health_check():
-    checks = judge(HEALTHY).checks
+    checks = judge_log(HEALTHY).checks
     assert findings(HEALTHY) == {}
     unlogged = {"health.gps.jamming", "health.gps.fix", "health.height", "health.compass.thrust"}
     assert {check.name for check in checks.named("health") if check.verdict != "pass"} == unlogged
@@ -131,7 +131,7 @@ def test_a_fault_trips_its_own_check(name, verdict, words, topic, span, fields):
     log = with_values(HEALTHY, topic, *span, **fields)
     stopped = {"stability.motors": "fail"} if words == "motor 4 least" else {}
     assert findings(log) == {f"health.{name}": verdict} | stopped
-    assert words in judge(log).checks[f"health.{name}"].reason
+    assert words in judge_log(log).checks[f"health.{name}"].reason
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_an_event_trips_its_own_check(name, verdict, words, contents):
     log = replace(HEALTHY, **contents)
     stopped = {"stability.motors": "fail"} if words == "motor 4 least" else {}
     assert findings(log) == {f"health.{name}": verdict} | stopped
-    assert words in judge(log).checks[f"health.{name}"].reason
+    assert words in judge_log(log).checks[f"health.{name}"].reason
 
 
 def test_the_stack_topic_names_its_task():
@@ -157,7 +157,7 @@ def test_the_stack_topic_names_its_task():
         [("timestamp", "u8"), ("stack_free", "u2"), ("task_name", "i1", 8)]
     )
     topic["task_name"][:, :4] = list(b"ekf2")
-    check = judge(with_topics(HEALTHY, task_stack_info=topic)).checks["health.stack"]
+    check = judge_log(with_topics(HEALTHY, task_stack_info=topic)).checks["health.stack"]
     assert (check.verdict, check.reason) == ("fail", "ekf2 has 50 bytes of stack left")
 
 
@@ -167,7 +167,7 @@ def test_the_touchdown_and_the_time_on_the_ground_are_left_out():
 
 
 def test_a_missing_topic_is_skipped_but_one_that_breaks_off_is_inconclusive():
-    check = judge(edited(HEALTHY, battery_status=None)).checks["health.battery"]
+    check = judge_log(edited(HEALTHY, battery_status=None)).checks["health.battery"]
     assert (check.verdict, check.reason) == ("skipped", "the log has no battery readings")
     for end_s in (101, 120):
         log = edited(HEALTHY, battery_status=lambda table, end_s=end_s: table[between(table, 0, end_s)])
@@ -218,13 +218,13 @@ def test_the_old_vibration_metric_is_converted_from_a_change_of_velocity():
     imu = rows(1, accel_vibration_metric=0.048, gyro_coning_vibration=0.0)
     older = with_topics(edited(HEALTHY, vehicle_imu_status=None), estimator_status=rows(5, vibe=[0, 0, 0.048]))
     for log in (with_topics(HEALTHY, vehicle_imu_status=imu), older):
-        check = judge(log).checks["health.vibration"]
+        check = judge_log(log).checks["health.vibration"]
         assert (check.verdict, check.value) == ("fail", pytest.approx(12))
 
 
 def test_a_limit_can_be_changed():
     log = with_values(HEALTHY, "cpuload", load=np.linspace(0.4, 0.6, len(clock(2))))
-    assert judge(log, Limits(health=HealthLimits(cpu_load=0.5))).checks["health.cpu"].verdict == "fail"
+    assert judge_log(log, Limits(health=HealthLimits(cpu_load=0.5))).checks["health.cpu"].verdict == "fail"
 
 
 @pytest.mark.parametrize(
@@ -238,7 +238,7 @@ def test_the_vibration_metric_changed_its_unit_before_its_neighbour_changed_its_
     force = 0.5 * np.random.default_rng(0).standard_normal((len(clock(250)), 3)) + [0, 0, -9.8]
     log = with_topics(log, sensor_combined=rows(250, accelerometer_m_s2=force))
     log = replace(log, info={**log.info, "ver_sw_release": release})
-    assert judge(log).checks["health.vibration"].value == pytest.approx(level)
+    assert judge_log(log).checks["health.vibration"].value == pytest.approx(level)
 
 
 @pytest.mark.parametrize(
@@ -247,7 +247,7 @@ def test_the_vibration_metric_changed_its_unit_before_its_neighbour_changed_its_
 def test_a_burst_of_vibration_shows_however_long_the_flight(level, length_s, verdict):
     as_if_long = Limits(health=HealthLimits(brief_share=0.2))
     log = with_values(HEALTHY, "vehicle_imu_status", 120, 120 + length_s, accel_vibration_metric=level)
-    check = judge(log, as_if_long).checks["health.vibration"]
+    check = judge_log(log, as_if_long).checks["health.vibration"]
     assert (check.verdict, check.value) == (verdict, 2 if verdict == "pass" else level)
 
 
@@ -262,20 +262,20 @@ def test_vibration_is_also_measured_from_the_accelerometer(burst, found):
 
 def test_a_propeller_metric_that_is_nan_is_no_imbalance_and_hides_none():
     log = with_values(HEALTHY, "failure_detector_status", imbalanced_prop_metric=np.nan)
-    assert (findings(log), judge(log).checks["health.propellers"].verdict) == ({}, "skipped")
+    assert (findings(log), judge_log(log).checks["health.propellers"].verdict) == ({}, "skipped")
     log = with_values(log, "failure_detector_status", 110, 112, imbalanced_prop_metric=40)
     assert findings(log) == {"health.propellers": "fail"}
 
 
 def test_an_infinite_test_ratio_is_called_infinite():
     log = with_values(HEALTHY, "estimator_status", 120, 120.1, vel_test_ratio=np.inf)
-    assert "peaks at inf," in judge(log).checks["health.estimator.velocity"].reason
+    assert "peaks at inf," in judge_log(log).checks["health.estimator.velocity"].reason
 
 
 def test_a_gps_that_falls_silent_is_as_one_without_a_fix():
     log = edited(HEALTHY, vehicle_gps_position=lambda table: table[between(table, 0, 119)])
     assert findings(log) == {"health.sensor.gps": "warn"}
-    assert "silent for 51%" in judge(log).checks["health.sensor.gps"].reason
+    assert "silent for 51%" in judge_log(log).checks["health.sensor.gps"].reason
 
 
 @pytest.mark.parametrize(("connected", "found"), [(0, {}), (1, {"health.battery": "fail"})])
@@ -288,6 +288,6 @@ def test_health_that_is_mostly_unseen_says_so_once():
     topics = ("sensor_combined", "estimator_status", "vehicle_imu_status", "battery_status", "cpuload")
     log = edited(HEALTHY, **dict.fromkeys(topics))
     assert findings(log) == {"health.coverage": "warn"}
-    assert "SDLOG_PROFILE" in judge(log).checks["health.coverage"].reason
-    builtin = judge(replace(log, info={"sys_name": "hil-builtin"})).checks
+    assert "SDLOG_PROFILE" in judge_log(log).checks["health.coverage"].reason
+    builtin = judge_log(replace(log, info={"sys_name": "hil-builtin"})).checks
     assert {builtin[f"health.{name}"].verdict for name in ("coverage", "messages", "dropouts")} == {"skipped"}

@@ -5,10 +5,10 @@ import pytest
 from scipy import signal
 
 from hil import Limits
+from hil.cascade.gains import ATTITUDE, POSITION, RATE, VELOCITY
 from hil.checks.frequency_response import estimate
 from hil.checks.margins import judge_response
-from hil.rcac.gains import ATTITUDE, POSITION, RATE, VELOCITY
-from hil.rcac.response import SWEEP_PERIODS, SWEEPS, sweep
+from hil.probe.sweeps import SWEEP_PERIODS, SWEEPS, sweep
 
 # The loop whose sweep is used, the sample period, L = gain (s + zero) / (s^2 (1 + lag s)), and the delay in samples.
 SYSTEMS = {

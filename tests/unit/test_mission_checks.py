@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hil import Checks, Limits
-from hil.checks.improvement import check_improvement
+from hil.checks.improvement import check_pairs
 from hil.checks.mission.summary import check_mission
 from hil.checks.mission.track import MissionTrack
 from hil.mission.plan_file import parse_plan
@@ -82,7 +82,7 @@ ZIGZAG = [(0, 0, 5), (9, 0, 5), (9, 7, 5), (20, 7, 5), (20, 20, 5), (5, 20, 5), 
 
 
 def compared(tuned):
-    return Checks(check_improvement(mission_log(ZIGZAG, error_m=0.4), tuned, Limits()))
+    return Checks(check_pairs([(mission_log(ZIGZAG, error_m=0.4), tuned)], Limits(), same_gains=False))
 
 
 def test_two_missions_are_scored_over_the_legs_that_they_share():

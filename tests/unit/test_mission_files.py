@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hil import InputError, Plan, hilbert
-from hil.flight.config import load_config
+from hil.campaign.config import load_config
 from hil.mission.fence import Zone, clearance_m
 from hil.mission.geo import to_degrees, to_metres
 from hil.mission.items import LAND, RETURN

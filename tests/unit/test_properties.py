@@ -13,7 +13,7 @@ from hil.mission.paths import as_mission
 from hil.mission.plan_file import plan_text
 from hil.mission.reader import read_mission
 from hil.params.file import format_parameter_file, read_parameter_file
-from hil.rcac import reference
+from hil.tuners.rcac import reference
 from support import plans
 from support.draws import quick
 

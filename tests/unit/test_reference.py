@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from hil import Controller, InputError, LoopProfile, load_profile
-from hil.rcac import reference
-from hil.rcac.parameters import definitions, profile_from_parameters, profile_parameters
+from hil.tuners.rcac import reference
+from hil.tuners.rcac.parameters import definitions, profile_from_parameters, profile_parameters
 
 
 def random_profile(draw, terms):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from hil import load_profile
-from hil.rcac import response
-from hil.rcac.gains import POSITION
-from hil.rcac.stock import outside_stock_range
+from hil.cascade.gains import POSITION
+from hil.cascade.stock import outside_stock_range
+from hil.tuners.rcac import response
 
 
 def fitted(inverse):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hil.checks.judge import judge
+from hil.campaign.recorded import judge_log
 from hil.checks.oscillation import find_oscillation
 from hil.logs import signals
 from support.hardware_log import clock, findings, hardware_log, rows, with_parameters, with_topics, with_values
@@ -63,7 +63,7 @@ def until(log, end_s):
 )
 def test_a_fault_trips_its_own_check_at_its_own_time(name, verdict, words, topic, span, fields):
     log = with_values(HEALTHY, topic, *span, **fields)
-    check = judge(log).checks[f"stability.{name}"]
+    check = judge_log(log).checks[f"stability.{name}"]
     assert findings(log) == {check.name: verdict}
     assert words in check.reason
     assert span[0] - 0.01 <= check.time_s <= span[1]
@@ -97,7 +97,7 @@ def slowly(log):
 def test_calm_rates_that_are_logged_slowly_get_a_verdict_and_say_what_to_log():
     assert findings(slowly(HEALTHY)) == {"stability.oscillation.rate": "warn"}
     for log, words in ((slowly(HEALTHY), "logged at 5 Hz"), (HEALTHY, "above 25 Hz")):
-        reason = judge(log).checks["stability.oscillation.rate"].reason
+        reason = judge_log(log).checks["stability.oscillation.rate"].reason
         assert words in reason and "SDLOG_PROFILE" in reason
 
 
@@ -135,7 +135,7 @@ def test_bare_steps_to_and_fro_are_no_oscillation():
 
     log = with_values(HEALTHY, "vehicle_local_position_setpoint", x=wanted, y=0, z=-5)
     log = with_values(log, "vehicle_local_position", x=flown, y=0)
-    assert judge(log).checks["stability.oscillation.position"].verdict == "pass"
+    assert judge_log(log).checks["stability.oscillation.position"].verdict == "pass"
 
 
 def test_a_manual_stretch_needs_no_setpoint_and_a_stale_one_is_ignored():
@@ -143,7 +143,7 @@ def test_a_manual_stretch_needs_no_setpoint_and_a_stale_one_is_ignored():
     assert findings(with_values(manual, "vehicle_local_position_setpoint", 110, 130, x=99)) == {}
     assert findings(edited(manual, vehicle_local_position_setpoint=lambda t: t[~between(t, 110, 130)])) == {}
     throughout = edited(with_values(HEALTHY, "vehicle_status", nav_state=15), vehicle_local_position_setpoint=None)
-    assert judge(throughout).checks["stability.position_error"].verdict == "skipped"
+    assert judge_log(throughout).checks["stability.position_error"].verdict == "skipped"
 
 
 def test_offboard_without_position_setpoints_passes_only_if_it_was_flown_by_velocity():
@@ -162,7 +162,7 @@ def test_v1_11_clears_its_loop_flags_under_feed_forward_and_still_answers_for_th
 def test_an_estimator_reset_is_no_position_error():
     log = with_values(HEALTHY, "vehicle_local_position", 120, 134, z=-8, z_reset_counter=1, delta_z=-3)
     log = with_values(log, "vehicle_local_position_setpoint", 120.1, 134, z=-8)
-    assert judge(log).max_error_m == pytest.approx(0.1, abs=1e-3)
+    assert judge_log(log).max_error_m == pytest.approx(0.1, abs=1e-3)
 
 
 def test_shaking_on_purpose_is_no_instability():
@@ -215,7 +215,7 @@ def test_old_motor_outputs_are_found_among_the_instances_and_scaled(parameters, 
 def test_another_vehicle_type_is_named_and_not_held_to_a_multicopters_limits(mav_type, words):
     log = with_parameters(with_values(HEALTHY, "vehicle_attitude", q=ROLLED_70), MAV_TYPE=mav_type)
     assert findings(log) == {"log.vehicle": "inconclusive"}
-    assert words in judge(log).checks["log.vehicle"].reason
+    assert words in judge_log(log).checks["log.vehicle"].reason
 
 
 def test_without_the_land_detector_the_flight_is_found_by_height():
@@ -227,7 +227,7 @@ def test_without_the_land_detector_the_flight_is_found_by_height():
 
 @pytest.mark.parametrize(("end_s", "words"), [(101.9, "holds no flight"), (120, "ends in the air")])
 def test_a_log_without_a_whole_flight_is_inconclusive(end_s, words):
-    flight = judge(until(HEALTHY, end_s))
+    flight = judge_log(until(HEALTHY, end_s))
     assert flight.checks.verdict == "inconclusive"
     assert words in flight.checks["log.flight"].reason
     assert np.isnan(flight.cost)
@@ -244,7 +244,7 @@ def test_a_cut_between_messages_shows_in_the_missing_closing_record():
 def test_a_wild_timestamp_is_damage_and_spoils_no_figure(time_us):
     log = with_values(HEALTHY, "vehicle_local_position", 120, 120.05, timestamp=time_us)
     assert findings(log) == {"log.whole": "inconclusive"}
-    assert judge(log).tracking.mse_m2 == pytest.approx(0.01, rel=0.01)
+    assert judge_log(log).tracking.mse_m2 == pytest.approx(0.01, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -253,4 +253,4 @@ def test_a_wild_timestamp_is_damage_and_spoils_no_figure(time_us):
 def test_a_setpoint_under_the_ground_is_no_error_once_the_vehicle_is_down(span, down_m, verdict):
     # It runs there, since a jump would be a commanded step.
     log = with_values(HEALTHY, "vehicle_local_position_setpoint", *span, z=lambda t: down_m * (t - span[0]) / 0.9)
-    assert judge(log).checks["stability.position_error"].verdict == verdict
+    assert judge_log(log).checks["stability.position_error"].verdict == verdict

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 from hil.checks.check import Check, Verdict
+from hil.checks.roles import Role
 
 TITLES = {
     "motor_loss": "A motor lost thrust",
@@ -65,7 +66,7 @@ class Finding:
     def describe(self) -> str:
         """In one line, with the first of its evidence."""
         when = "" if self.time_s is None else f" at {self.time_s:.1f} s"
-        where = "" if self.flight in (None, "recorded") else f" in the {self.flight} flight"
+        where = "" if self.flight in (None, Role.RECORDED) else f" in the {self.flight} flight"
         return f"{TITLES[self.cause]}{when}{where}: {self.evidence.partition('; ')[0]}"
 
     def to_json(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from hil.checks.control import BODY_AXES
 from hil.checks.findings.case import Case
 from hil.checks.findings.finding import Finding, Reach
 from hil.logs import following, signals
+from hil.probe.batches import read_batches
 
 # Only a rate loop is as quick as the first. Below the second, any sound rate loop follows its setpoint.
 RATE_LOOP_HZ, _SLOW_HZ = 3.5, 1.6
@@ -35,7 +36,7 @@ def _rates(case: Case) -> list[Finding]:
     lag_deg, share = _response(case, BODY_AXES.index(axis), swing.time_s, swing.frequency_hz)
     # The rest reads the stock gains, which another controller may have stood in for. And a slow
     # swing may be the estimate's own.
-    if values.get("RCAC_MODE") or not np.isfinite(lag_deg) or case.raised("health.estimator.velocity"):
+    if read_batches(case.log)[0] or not np.isfinite(lag_deg) or case.raised("health.estimator.velocity"):
         return []
     if lag_deg < _FOLLOWING_DEG and share > 0.7 and axis != "yaw" and _is_guided(case, swing.time_s):
         if case.raised("health.vibration"):

@@ -4,13 +4,17 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from hil.cascade.stock import outside_stock_range
 from hil.checks.check import Check, Verdict, at_most
-from hil.checks.handling.course import BRAKING, MANOEUVRES, SPANS_S, Manoeuvre
+from hil.checks.handling.course import BRAKING, COURSE_S, MANOEUVRES, SPANS_S, Manoeuvre
 from hil.checks.handling.measure import Handling, Response, measure
 from hil.checks.limits import Limits
+from hil.checks.roles import Role
+from hil.logs import following
 from hil.logs.flight_log import FlightLog
-from hil.logs.gain_history import fixed_gains
-from hil.rcac.stock import outside_stock_range
+from hil.logs.settings import fixed_gains
 
 _BAND = 0.1  # of a manoeuvre's size
 _NO_OVERSHOOT = 0.05  # of it, too: what a well-damped loop has, and the usual band for calling one settled
@@ -28,7 +32,7 @@ def check_handling(default: FlightLog, tuned: FlightLog, limits: Limits) -> list
         return [Check("handling", Verdict.INCONCLUSIVE, f"the log on the {which} gains does not show the course")]
     checks = [check for manoeuvre in MANOEUVRES for check in _manoeuvre(manoeuvre, before, after, limits)]
     checks += [_legs(before, after, limits), _motors(before, after, limits), _ranges(tuned)]
-    return [replace(check, flight="handling-tuned") for check in checks]
+    return [replace(check, flight=Role.HANDLING_TUNED) for check in checks]
 
 
 def handling_figures(default: FlightLog, tuned: FlightLog) -> dict[str, Any]:
@@ -42,6 +46,22 @@ def handling_figures(default: FlightLog, tuned: FlightLog) -> dict[str, Any]:
         ratio = after.motor_activity / before.motor_activity
         figures["motor_activity"] = {"default": before.motor_activity, "tuned": after.motor_activity, "ratio": ratio}
     return figures
+
+
+def inner_loop_figures(default: FlightLog, inner: FlightLog) -> dict[str, Any]:
+    """What the tuned inner loops alone change, under the same outer gains."""
+    before, after = (_tilt_error_deg(log) for log in (default, inner))
+    figures: dict[str, Any] = handling_figures(default, inner).get("feedforward", {})
+    return figures | ({"tilt_error_ratio": after / before} if before > 0 and after > 0 else {})
+
+
+def _tilt_error_deg(log: FlightLog) -> float:
+    """Its root mean square over the course."""
+    if (found := measure(log)) is None:
+        return math.nan
+    course = (found.start_s + COURSE_S[0], found.start_s + COURSE_S[1])
+    error = following.tilt_error_deg(log).during([course]).finite().values
+    return float(np.sqrt(np.mean(error**2))) if len(error) else math.nan
 
 
 def _manoeuvre(manoeuvre: Manoeuvre, before: Handling, after: Handling, limits: Limits) -> list[Check]:

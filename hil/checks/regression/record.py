@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from hil.rcac.gains import LOOPS
+from hil.cascade.gains import LOOPS
+from hil.checks.roles import Role
 
 Document = Mapping[str, Any]
 
@@ -51,10 +52,10 @@ def record_of(document: Document, name: str, least_coherence: float) -> Record:
     for flight in document["flights"]:
         # A campaign may fly further pairs, but a test's flights are each its own.
         key = str(flight["role"]) if is_campaign else PurePath(flight["log"]).stem
-        if flight.get("cost_j") is not None and flight["role"] not in {"learning", *broken}:
+        if flight.get("cost_j") is not None and flight["role"] not in {Role.LEARNING, *broken}:
             start_us, end_us = map(_finite, flight["window_us"])
             costs.setdefault(key, []).append(Cost(_finite(flight["cost_j"]), (end_us - start_us) * 1e-6))
-        if flight.get("gains") and not (is_campaign and key == "learning"):
+        if flight.get("gains") and not (is_campaign and key == Role.LEARNING):
             gains[key] = {loop.name: _gains(flight["gains"][loop.name], len(loop.terms)) for loop in LOOPS}
     margins = _figures(checks, "stability.margin.")
     for margin in (document.get("excitation_default") or {}).get("margins", ()):

@@ -7,13 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from hil.cascade.gains import LOOPS, Loop
 from hil.checks.check import Check, Verdict, at_least, at_most
 from hil.checks.limits import Limits
 from hil.checks.regression.record import Cost, Figure, Record
 from hil.checks.regression.setups import check_setup, differences, is_other_vehicle
 from hil.logs.tracking import COST_RATE_HZ
 from hil.params.difference import some
-from hil.rcac.gains import LOOPS, Loop
 
 T = TypeVar("T")
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from hil.cascade.stock import OVERALL_NAMES, STOCK_NAMES, stock_gains
 from hil.link.protocol import (
     AUTO_LAND,
     OFFBOARD,
@@ -16,11 +17,11 @@ from hil.link.protocol import (
 )
 from hil.link.session import TICK_S
 from hil.logs.writer import BUILTIN_SYSTEM, encode_ulog, table
-from hil.rcac.parameters import Values, definitions
-from hil.rcac.stock import OVERALL_NAMES, STOCK_NAMES, stock_gains
+from hil.params.file import Values
 from hil.sim.airframe import mav_type
 from hil.sim.scenario import Scenario
 from hil.targets.builtin.inner_loop import InnerLoop
+from hil.tuners.rcac.parameters import definitions
 
 # PX4 v1.16.0's defaults.
 _FIXED_GAINS = (
@@ -157,7 +158,7 @@ class Autopilot:
 
     def _arm(self) -> bool:
         if self._mode == custom_mode(OFFBOARD) and not self._armed:
-            self._inner.arm(list(stock_gains(self._parameters).parameters().values()))
+            self._inner.arm(stock_gains(self._parameters).flat())
             self._armed, self._parameters_at_arming = True, dict(self._parameters)
             self._landing_us = np.inf
         return self._armed

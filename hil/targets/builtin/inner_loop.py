@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.logs.records import TOPICS
+from hil.probe.records import TOPICS
 from hil.sim.airframe import MOST_ROTORS
 from hil.sim.native_library import POINTER, SIZE, TEXT, library_path, load_library
 from hil.sim.scenario import Scenario

@@ -14,6 +14,7 @@ from typing import Any
 from docker.utils import parse_repository_tag
 
 from hil.errors import InputError, RigError
+from hil.probe.patch import VERSION
 from hil.sim import bridge
 from hil.targets.docker.engine import LABEL, connected
 from hil.targets.docker.target import BRIDGE_LABEL, CHECKOUT_LABEL, PX4_FOLDER
@@ -110,7 +111,7 @@ def _labels(build: Build) -> dict[str, str]:
         return found[1] if found else otherwise
 
     header = "src/lib/version/build_git_version.h"
-    version = find("parameters.xml", r'<parameter(?=[^>]*name="RCAC_VERSION")[^>]*default="(\d+)"', "unknown")
+    version = find("parameters.xml", rf'<parameter(?=[^>]*name="{VERSION}")[^>]*default="(\d+)"', "unknown")
     return {
         f"{LABEL}.px4-commit": find(header, r'PX4_GIT_VERSION_STR\s+"([0-9a-f]+)"', "unknown"),
         f"{LABEL}.px4-version": find(header, r'PX4_GIT_TAG_STR\s+"([\w.+-]+)"', "unknown"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hil.errors import InputError
+from hil.probe.patch import is_patched
 from hil.targets.renode.elf import Elf, read_elf
 
 BOARD = "PX4_FMU_V6C"
@@ -13,7 +14,7 @@ START, SIZE = 0x08020000, 1920 * 1024  # after the bootloader, which is not run
 
 _WAIT_FOR_INTERRUPT = struct.pack("<HH", 0xBF30, 0xBF00)  # wfi; nop
 _FMU = re.compile(rb"(PX4_FMU_\w+)\0")  # the name that `ver hw` prints
-_RCAC_STEP = re.compile(r"_ZN4rcac4LoopILNS_6LoopIdE([0-3])EE6updateE")  # rcac::Loop<Id>::update
+_PATCH_STEP = re.compile(r"_ZN4rcac4LoopILNS_6LoopIdE([0-3])EE6updateE")  # rcac::Loop<Id>::update
 _LOOPS = ("position", "velocity", "attitude", "rate")
 
 
@@ -25,7 +26,7 @@ class Firmware:
 
     @property
     def has_rcac(self) -> bool:
-        return b"RCAC_VERSION" in self.flash
+        return is_patched(self.flash)
 
 
 def read_firmware(path: Path) -> Firmware:
@@ -49,7 +50,7 @@ def read_firmware(path: Path) -> Firmware:
     if idle is None:
         raise InputError(f"{path} has no idle loop in which nx_start calls up_idle; build it without LTO")
     flash[idle - START : idle - START + 4] = _WAIT_FOR_INTERRUPT
-    matches = ((_RCAC_STEP.match(name), function) for name, function in elf.functions.items())
+    matches = ((_PATCH_STEP.match(name), function) for name, function in elf.functions.items())
     steps = {function.address: _LOOPS[int(match[1])] for match, function in matches if match}
     return Firmware(path, bytes(flash), steps)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from hil.errors import RigError
 
-RCAC_QUEUES = ("wq:rate_ctrl", "wq:nav_and_controllers", "wq:rcac")
+PATCH_QUEUES = ("wq:rate_ctrl", "wq:nav_and_controllers", "wq:rcac")
 LEAST_STACK_BYTES = 300  # below which PX4's load monitor warns
 
 _TASK = re.compile(r"^ *\d+ (\S.*?) +\d+ +[\d.]+ +(\d+)/ *(\d+) ", re.MULTILINE)
@@ -24,7 +24,7 @@ class Usage:
 
     def require_stack(self, has_rcac: bool) -> None:
         """A queue that was not seen is no better than one that ran low."""
-        for queue in RCAC_QUEUES if has_rcac else ():
+        for queue in PATCH_QUEUES if has_rcac else ():
             if queue not in self.stack_free_bytes:
                 raise RigError(f"the firmware runs no {queue}, so that stack cannot be checked")
             if (free := self.stack_free_bytes[queue]) < LEAST_STACK_BYTES:
@@ -34,7 +34,7 @@ class Usage:
                 )
 
     def describe(self) -> str:
-        stacks = [f"{name} {self.stack_free_bytes[name]}" for name in RCAC_QUEUES if name in self.stack_free_bytes]
+        stacks = [f"{name} {self.stack_free_bytes[name]}" for name in PATCH_QUEUES if name in self.stack_free_bytes]
         steps = [f"{loop} {counts['most']}" for loop, counts in self.step_instructions.items()]
         parts = [f"bytes of stack left: {', '.join(stacks)}", f"heap free: {self.heap_bytes['free']} bytes"]
         return "; ".join(parts + ([f"most instructions in a step: {', '.join(steps)}"] if steps else []))

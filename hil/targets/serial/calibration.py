@@ -1,6 +1,6 @@
 """The calibration slots that PX4 gives to simulated sensors. They are the only calibration that we write."""
 
-from hil.link.parameters import Values
+from hil.params.file import Values
 
 _SLOTS = [f"CAL_{sensor}{number}_" for sensor in ("ACC", "GYRO", "MAG", "BARO") for number in range(4)]
 _BUS_TYPE, _SIMULATION = 0b111, 4  # in a device id

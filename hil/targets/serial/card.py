@@ -1,9 +1,9 @@
 """The board's SD card, from which PX4 deletes old logs to make room for a run's."""
 
 from hil.errors import RigError
-from hil.link.parameters import Values
 from hil.link.protocol import Message, mavlink
 from hil.link.session import Session
+from hil.params.file import Values
 
 PARAMETERS = ("SDLOG_DIRS_MAX", "SDLOG_ROTATE", "SDLOG_MAX_SIZE")
 

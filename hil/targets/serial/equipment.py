@@ -3,7 +3,7 @@
 The values are PX4's defaults, on which SITL flies. Gains, filters and limits are the tune under test, and stay.
 """
 
-from hil.link.parameters import Values
+from hil.params.file import Values
 
 _SENSORS: Values = {
     **dict.fromkeys(("SYS_HAS_MAG", "SYS_HAS_BARO", "SYS_HAS_GPS", "EKF2_BARO_CTRL", "EKF2_HGT_REF"), 1),

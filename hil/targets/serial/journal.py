@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hil.datafiles import MALFORMED, write_atomically
 from hil.errors import RigError
-from hil.link.parameters import Values
+from hil.params.file import Values
 
 FORMAT = 1
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from hil.errors import RigError
-from hil.link.parameters import Values, list_parameters, read_parameters, write_parameters
+from hil.link.parameters import list_parameters, read_parameters, write_parameters
 from hil.link.session import Session
 from hil.params.difference import CALIBRATION, VOLATILE, Difference, differences, some
+from hil.params.file import Values
 from hil.targets.serial.address import Simulation
 from hil.targets.serial.board import Board
 from hil.targets.serial.calibration import simulated_slots

@@ -9,13 +9,14 @@ from typing import Any
 from hil.datafiles import write_atomically
 from hil.errors import HilError, InputError, RigError
 from hil.link.logs import LogEntry, end_transfer, list_logs
-from hil.link.parameters import Values, read_parameters, write_parameters
+from hil.link.parameters import read_parameters, write_parameters
 from hil.link.protocol import mavlink
 from hil.link.quality import HeldUp
 from hil.link.session import TICK_S, Session
 from hil.link.shell import type_commands
 from hil.link.wire import LinkLost
 from hil.params.difference import some
+from hil.params.file import Values
 from hil.sim.hitl import HitlVehicle
 from hil.sim.scenario import Scenario
 from hil.targets.serial import safety

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from hil.link.parameters import Values, list_parameters, read_parameters
+from hil.link.parameters import list_parameters, read_parameters
 from hil.link.session import Session
 from hil.params.difference import CALIBRATION, some
+from hil.params.file import Values
 from hil.targets.serial.address import Simulation
 
 _OUTPUT = re.compile(r"(?!HIL_ACT_|SIM_GZ_)\w+_FUNC\d+")

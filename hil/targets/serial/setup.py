@@ -2,9 +2,9 @@
 
 from hil.errors import InputError, RigError
 from hil.link.identity import Identity
-from hil.link.parameters import Values
 from hil.link.protocol import mavlink
-from hil.rcac.parameters import PATCH_VERSION
+from hil.params.file import Values
+from hil.probe.patch import PATCH_VERSION
 from hil.sim import sih
 from hil.sim.base import geometry, gps_delay, require_only
 from hil.sim.scenario import Scenario

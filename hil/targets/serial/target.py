@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hil.errors import HilError, InputError, RigError
-from hil.link.parameters import Values
 from hil.link.wire import LinkLost
-from hil.rcac.parameters import definitions
+from hil.params.file import Values
 from hil.sim.base import Capability, Simulator, Unsupported
 from hil.sim.scenario import Scenario
 from hil.sim.select import open_simulator, parse_simulator
@@ -83,9 +82,7 @@ class SerialTarget:
             raise RigError("the board is already armed; disarm it first")
         if not self._propellers_off:
             raise InputError("take the propellers off, then say so with --props-off (--hil-props-off in pytest)")
-        # The firmware writes RCAC's gains by itself when it lands.
-        rcac = [row.name for row in definitions()] if board.identity.patch_version else []
-        unlisted = [*setup.bench_parameters(scenario, Simulation.SIH), *rcac, *calibration.PARAMETERS, *card.PARAMETERS]
+        unlisted = [*setup.bench_parameters(scenario, Simulation.SIH), *calibration.PARAMETERS, *card.PARAMETERS]
         found = safety.read_board(board.session, unlisted)
         # Before the hazards, since their remedy cannot help a build that lacks these.
         in_sih = found.get("SYS_HITL") == Simulation.SIH

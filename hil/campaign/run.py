@@ -1,0 +1,123 @@
+"""A campaign: a tuner finds gains, and then a trial that does not know who tuned holds them against the defaults."""
+
+import contextlib
+import os
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil.campaign.plan import Plan
+from hil.campaign.vehicle import open_vehicle
+from hil.checks import rulings
+from hil.checks.check import CheckFailed, Checks
+from hil.checks.judge import Flight
+from hil.checks.result import Result
+from hil.checks.roles import Role
+from hil.flight.baseline import in_turn, meanwhile
+from hil.flight.bounds import require_bounded
+from hil.flight.flyer import REPORT, Progress
+from hil.flight.trial import Trial
+from hil.sim.base import Capability
+from hil.targets.base import Target
+from hil.targets.cores import free_cores
+from hil.targets.select import open_target
+from hil.tuners.rcac.addon import RcacAddon
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Campaign(Result):
+    """Each family holds the checks of all flights. A flight that never took place raises CheckFailed."""
+
+    @property
+    def convergence(self) -> Checks:
+        return self._family("convergence")
+
+    @property
+    def stability(self) -> Checks:
+        return self._family("stability")
+
+    @property
+    def improvement(self) -> Checks:
+        return self._family("improvement")
+
+    @property
+    def handling(self) -> Checks:
+        return self._family("handling")
+
+    @property
+    def replay(self) -> Checks:
+        return self._family("replay")
+
+    @property
+    def regression(self) -> Checks:
+        return self._family("regression")
+
+    @property
+    def learning(self) -> Flight:
+        return self._flight(Role.LEARNING)
+
+    @property
+    def default(self) -> Flight:
+        return self._flight(Role.DEFAULT)
+
+    @property
+    def tuned(self) -> Flight:
+        return self._flight(Role.TUNED)
+
+    def _family(self, name: str) -> Checks:
+        """A damaged log casts doubt on everything that was read from it."""
+        doubts = self.checks.named("log").problems
+        return Checks([*self.checks.named(name), *doubts], self.folder and self.folder / REPORT)
+
+    def _flight(self, role: Role) -> Flight:
+        __tracebackhide__ = True
+        for flight in self.flights:
+            if flight.role == role:
+                return flight
+        raise CheckFailed(f"there was no {role} flight: {self.reason}")
+
+
+def run_campaign(
+    out: str | os.PathLike[str],
+    target: Target | str | None = None,
+    plan: Plan | None = None,
+    *,
+    progress: Progress | None = None,
+    side_by_side: bool = True,
+) -> Campaign:
+    """Flies and judges the campaign, with its logs in the folder `out`.
+
+    With `side_by_side` and two free cores, a second simulated PX4 flies the default gains meanwhile.
+    """
+    target = open_target(target) if target is None or isinstance(target, str) else target
+    plan, folder, progress = plan or Plan(), Path(out), _one_at_a_time(progress)
+    target = target.using(plan.sim)
+    two = side_by_side and target.is_px4 and Capability.LOCKSTEP in target.capabilities and free_cores() > 1
+    with contextlib.ExitStack() as stack:
+        vehicle = stack.enter_context(open_vehicle(target, plan, folder, progress))
+        require_bounded(plan.test_path.duration_s(), plan.limits, folder)
+        beside = meanwhile(target, plan, RcacAddon(plan.profile), folder, progress)
+        trial = Trial(vehicle.flyer, stack.enter_context(beside) if two else in_turn(vehicle.flyer))
+        tune, tuning = vehicle.tuned(), list(vehicle.flights)
+        trial.fly(tune)
+    flights = sorted([*tuning, *trial.flights], key=lambda flight: list(Role).index(flight.role))
+    own = rulings.of_campaign((flight.role, flight.checks) for flight in flights)
+    return Campaign(
+        checks=Checks([*own, *tune.checks, *trial.checks], folder / REPORT),
+        flights=tuple(flights),
+        gains=tune.gains or next((flight.gains for flight in flights if flight.role == Role.TUNED), None),
+        target=vehicle.target,
+        folder=folder,
+        details=vehicle.details | ({"stock_parameters": trial.stock} if trial.stock else {}),
+    )
+
+
+def _one_at_a_time(progress: Progress | None) -> Progress:
+    lock = threading.Lock()
+
+    def report(name: str, done_s: float, total_s: float) -> None:
+        if progress:
+            with lock:
+                progress(name, done_s, total_s)
+
+    return report

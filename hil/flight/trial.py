@@ -1,0 +1,76 @@
+"""Judges a tune against the default gains: on the path, on the handling course, and by its margins."""
+
+from hil.cascade.stock import INNER_NAMES
+from hil.checks import rulings
+from hil.checks.check import Check, Checks, Verdict
+from hil.checks.conditions import same_tune
+from hil.checks.handling.summary import check_handling
+from hil.checks.improvement import MOST_PAIRS, check_pairs, is_open
+from hil.checks.judge import Flight
+from hil.checks.margins import MOST_MARGIN_FLIGHTS
+from hil.checks.roles import Role
+from hil.flight import doubling, handling, probe
+from hil.flight.baseline import Baseline
+from hil.flight.flyer import Flyer
+from hil.flight.tune import Tune
+from hil.params.file import Values
+
+
+class Trial:
+    def __init__(self, flyer: Flyer, default: Baseline) -> None:
+        self._flyer, self._plan, self._default = flyer, flyer.plan, default
+        self.flights: list[Flight] = []
+        self.checks: list[Check] = []  # beside the flights' own
+        self.stock: Values = {}  # what a pilot would load
+
+    def fly(self, tune: Tune) -> None:
+        if not (parameters := tune.flown_as()):
+            self.checks.append(Check("improvement", Verdict.INCONCLUSIVE, "there are no learned gains to compare"))
+            return
+        tuned, default = self._path(Role.TUNED, parameters), self._kept(self._default(Role.DEFAULT))
+        self._compare(default, tuned, parameters)
+        self.checks += tune.confirmed_by(default, tuned)
+        self.stock = tune.exported(tuned)
+        # Gains that could not fly the path are not worth shaking.
+        if tuned.complete and self.stock:
+            if self._plan.handling:
+                self._try_handling()
+            if self._plan.margins:
+                self._measure_margins()
+
+    def _kept(self, flight: Flight) -> Flight:
+        self.flights.append(flight)
+        return flight
+
+    def _path(self, role: Role, parameters: Values) -> Flight:
+        return self._kept(self._flyer.follow(role, self._plan.test_path, parameters))
+
+    def _compare(self, default: Flight, tuned: Flight, parameters: Values) -> None:
+        """Flies further pairs only while the spread between boots leaves the answer open. Every pair counts."""
+        pairs, same, limits = [(default.log, tuned.log)], same_tune(default, tuned), self._plan.limits
+        while len(pairs) < MOST_PAIRS and default.complete and tuned.complete and not same and is_open(pairs, limits):
+            default, tuned = self._path(Role.DEFAULT, {}), self._path(Role.TUNED, parameters)
+            pairs.append((default.log, tuned.log))
+        self.checks += check_pairs(pairs, limits, same)
+
+    def _try_handling(self) -> None:
+        after = self._kept(handling.fly(self._flyer, Role.HANDLING_TUNED, self.stock))
+        before = self._kept(self._default(Role.HANDLING_DEFAULT))
+        self.checks += check_handling(before.log, after.log, self._plan.limits)
+        if self._plan.inner_loops:
+            inner = {name: value for name, value in self.stock.items() if name in INNER_NAMES}
+            self._kept(handling.fly(self._flyer, Role.INNER_LOOPS, inner))
+
+    def _measure_margins(self) -> None:
+        flyer = self._flyer
+        if not (flyer.identity and flyer.identity.patch_version):
+            self._kept(doubling.fly(flyer, self.stock))
+            return
+        # A burst of noise, or on the bench a brief pause, can hide a sweep that another flight will show.
+        flights: list[Flight] = []
+        while len(flights) < MOST_MARGIN_FLIGHTS:
+            flights.append(self._kept(probe.fly(flyer, Role.EXCITATION, probe.on_stock(self.stock))))
+            checks = Checks(rulings.of_campaign((flight.role, flight.checks) for flight in flights))
+            if checks.verdict == Verdict.FAIL or checks.named("stability.margin"):
+                break
+        self._kept(self._default(Role.EXCITATION_DEFAULT))

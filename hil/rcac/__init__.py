@@ -1,1 +1,0 @@
-"""The reference controller, its profiles and the 27 gains."""

@@ -1,0 +1,1 @@
+"""RCAC: its reference, profiles, modes, replay, convergence, hand-back checks and export."""
