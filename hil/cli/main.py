@@ -22,6 +22,7 @@ COMMANDS = {
     "fly": "fly and judge one QGroundControl mission",
     "mission": "write the learning path or the Hilbert curve as a plan for a real vehicle",
     "sweep": "repeat the run over masses, seeds and other conditions",
+    "paper": "fly the paper's own experiment, and set its figures beside ours",
     "check": "judge any PX4 log",
     "replay": "the reference RCAC against the firmware's logged steps",
     "compare": "the cost of a tuned flight against a default one",

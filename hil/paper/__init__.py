@@ -1,0 +1,1 @@
+"""The paper's own experiment, with its published figures beside ours."""
