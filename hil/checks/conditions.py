@@ -22,9 +22,6 @@ _VEHICLE = ("SYS_HITL", "CA_ROTOR", "SIH_", "EKF2_GPS_DELAY", "SENS_BOARD_", "CA
 _OWN_TO_A_BOARD = tuple(f"CAL_ACC0_{axis}SCALE" for axis in "XYZ")
 _LEARNED_BY_PX4 = ("MPC_THR_HOVER",)
 
-# A battery's charge moves a real vehicle's motor commands. A model's repeat, so they can stand in for its missing name.
-_LOAD_SHARE, _UNNAMED_MODEL_SHARE = 0.1, 0.03
-
 
 def same_tune(default: Flight, tuned: Flight) -> bool:
     return bool(default.gains) and default.gains == tuned.gains and not _differing(default.log, tuned.log, _CONTROL)
@@ -49,7 +46,8 @@ def check_conditions(default: FlightLog, tuned: FlightLog, limits: Limits) -> Ch
     ]
     if all(part.size for part in commands):
         first, second = (float(part.mean()) for part in commands)
-        share = _UNNAMED_MODEL_SHARE if _is_unnamed_model(default, tuned) else _LOAD_SHARE
+        # A model's commands repeat, so they can stand in for its missing name.
+        share = limits.model_load_difference if _is_unnamed_model(default, tuned) else limits.load_difference
         if abs(first - second) > share * max(first, second):
             found.append(f"the load, which took mean motor commands of {first:.2f} and {second:.2f}")
     if found:

@@ -13,8 +13,6 @@ from hil.logs.series import Span, coverage
 NUDGE_S = 1.0
 SETTLE_S = {POSITION: 14.0, VELOCITY: 12.0, ATTITUDE: 8.0, RATE: 6.0}
 
-# A loop past its margin swings until something saturates. Vibration stays far below these.
-_REST_RAD_S, _REST_M_S = 0.25, 0.25
 _LAST_S = 3.0
 
 
@@ -29,10 +27,10 @@ def check_doubled(log: FlightLog, limits: Limits) -> list[Check]:
             checks.append(Check(name, Verdict.INCONCLUSIVE, f"the log does not show the loop {raised}"))
             continue
         rate, speed = (float(np.sqrt(2) * series.values.std(axis=0).max()) for series in (rates, speeds))
-        calm = rate <= _REST_RAD_S and speed <= _REST_M_S
+        calm = rate <= limits.rest_rad_s and speed <= limits.rest_m_s
         reason = f"{raised} it {'came to rest' if calm else 'kept swinging'}: {rate:.2f} rad/s and {speed:.2f} m/s"
         verdict = Verdict.PASS if calm else Verdict.FAIL
-        checks.append(Check(name, verdict, reason, rate, "rad/s", f"<= {_REST_RAD_S:g}", time_s=span[0]))
+        checks.append(Check(name, verdict, reason, rate, "rad/s", f"<= {limits.rest_rad_s:g}", time_s=span[0]))
     return checks
 
 

@@ -23,12 +23,6 @@ _BLOCKS = 6
 # Student's t that chance exceeds once in 2,000 times for the blocks, and once in 200 for 2 to 5 pairs.
 _T_BLOCKS, _T_PAIRS = 6.87, {2: 63.7, 3: 9.92, 4: 5.84, 5: 4.6}
 
-_DURATION_SLACK = 0.02
-
-# An indoor path can be smaller than the limit itself, so the limit shrinks with it, down to a hover's wander.
-_SHARE_OF_SIZE = 0.25
-_LEAST_DIFFERENCE_M = 0.05
-
 
 def check_pairs(pairs: Sequence[Pair], limits: Limits, same_gains: bool) -> list[Check]:
     each = [_one_pair(*pair, limits) for pair in pairs]
@@ -106,7 +100,7 @@ def _one_pair(default: FlightLog, tuned: FlightLog, limits: Limits) -> list[Chec
 def _same_path(default: FlightLog, tuned: FlightLog, before: Tracking, after: Tracking, limits: Limits) -> Check:
     name = "improvement.path"
     lengths_s = [end_s - start_s for start_s, end_s in (before.window_s, after.window_s)]
-    if abs(lengths_s[0] - lengths_s[1]) > max(_DURATION_SLACK * max(lengths_s), 0.5):
+    if abs(lengths_s[0] - lengths_s[1]) > max(limits.path_duration * max(lengths_s), 0.5):
         reason = f"the logs did not fly the same path: one lasts {lengths_s[0]:.1f} s, the other {lengths_s[1]:.1f} s"
         return Check(name, Verdict.WARN, reason)
     elapsed_s = np.linspace(0, min(lengths_s), 1000)
@@ -121,7 +115,8 @@ def _same_path(default: FlightLog, tuned: FlightLog, before: Tracking, after: Tr
     # Each flight has its own origin.
     apart_m = float(np.linalg.norm(offsets - np.median(offsets, axis=0), axis=1).max())
     size_m = max(float(np.linalg.norm(np.ptp(path[both], axis=0))) for path in (first, second))
-    limit_m = min(limits.path_difference_m, max(_SHARE_OF_SIZE * size_m, _LEAST_DIFFERENCE_M))
+    # An indoor path can be smaller than the limit itself, so the limit shrinks with it, down to a hover's wander.
+    limit_m = min(limits.path_difference_m, max(limits.path_difference_share * size_m, limits.least_path_difference_m))
     limit = f"<= {limit_m:.3g}"
     if apart_m > limit_m:
         reason = f"the logs did not fly the same path: their setpoints are up to {apart_m:.2f} m apart"

@@ -81,7 +81,7 @@ def judge_response(name: str, response: FrequencyResponse, limits: Limits) -> li
         _check(f"{name}.phase", phase, limits.phase_margin_deg, "deg"),
     ]
     # Far from the crossover the response sinks into noise. That can only understate a wide gain margin.
-    wide = gain.value >= limits.gain_margin_db + 3 and phase.coherence >= limits.coherence
+    wide = gain.value >= limits.gain_margin_db + limits.wide_margin_db and phase.coherence >= limits.coherence
     for index, margin in enumerate((gain, phase)):
         unsure = margin.is_bound and checks[index].verdict == Verdict.FAIL
         if unsure or (margin.coherence < limits.coherence and not (wide and margin is gain)):

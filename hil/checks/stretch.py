@@ -9,10 +9,7 @@ from hil.logs.mission_legs import common_legs, legs
 from hil.logs.series import Span, duration_s, merged
 from hil.logs.tracking import path_window
 
-_LEAST_SHARE = 0.5  # of the shorter mission
-
-# A slower flight has an easier task. But the gains decide when a waypoint is reached, which moves the times by a tenth.
-_PACE = 0.25
+# A slower flight has an easier task.
 _SHAPING = ("MPC_XY_CRUISE", "MPC_XY_VEL_MAX", "MPC_ACC_HOR", "MPC_JERK_AUTO", "MPC_XY_TRAJ_P", "NAV_ACC_RAD")
 _SHAPING_HEIGHT = ("MPC_Z_V_AUTO_UP", "MPC_Z_V_AUTO_DN", "MPC_ACC_UP_MAX", "MPC_ACC_DOWN_MAX")
 
@@ -33,10 +30,10 @@ def check_same_mission(default: FlightLog, tuned: FlightLog, limits: Limits) -> 
     common_s = [duration_s(window) for window in compared_windows(default, tuned, limits)]
     whole_s = [duration_s(leg.span_s for leg in legs(log)) for log in (default, tuned)]
     shared = f"{len(pairs)} legs, of {len(legs(default))} and {len(legs(tuned))}"
-    if max(np.divide(common_s, whole_s)) < _LEAST_SHARE:
+    if max(np.divide(common_s, whole_s)) < limits.mission_in_common:
         return Check(name, Verdict.WARN, f"the logs did not fly the same path: their missions share only {shared}")
     times = f"{common_s[0]:.1f} and {common_s[1]:.1f} s"
-    if abs(common_s[0] - common_s[1]) > _PACE * max(common_s):
+    if abs(common_s[0] - common_s[1]) > limits.mission_pace * max(common_s):
         return Check(name, Verdict.WARN, f"the logs did not fly at the same pace: their common legs took {times}")
     other = [n for n in (*_SHAPING, *_SHAPING_HEIGHT) if default.parameters.get(n) != tuned.parameters.get(n)]
     other += ["the missions' speeds"] if any(first.speed_m_s != second.speed_m_s for first, second in pairs) else []

@@ -16,14 +16,6 @@ from hil.logs import following
 from hil.logs.flight_log import FlightLog
 from hil.logs.settings import fixed_gains
 
-_BAND = 0.1  # of a manoeuvre's size
-_NO_OVERSHOOT = 0.05  # of it, too: what a well-damped loop has, and the usual band for calling one settled
-_SETTLING_SLACK_S = 0.5
-
-# The smallest difference that counts, in m or rad. It grows where the default gains wander more at rest.
-_RESOLUTION = 0.04
-_WANDERS = 2.0
-
 
 def check_handling(default: FlightLog, tuned: FlightLog, limits: Limits) -> list[Check]:
     before, after = measure(default), measure(tuned)
@@ -73,14 +65,14 @@ def _manoeuvre(manoeuvre: Manoeuvre, before: Handling, after: Handling, limits: 
     if response is None or usual is None:
         which = "tuned" if response is None else "default"
         return [Check(name, Verdict.INCONCLUSIVE, f"the log on the {which} gains does not show this manoeuvre whole")]
-    noise = max(_RESOLUTION, _WANDERS * float(before.wander[manoeuvre.axis]))
+    noise = max(limits.handling_resolution, limits.handling_wanders * float(before.wander[manoeuvre.axis]))
     at_s = after.start_s + SPANS_S[manoeuvre][0]
     found = _overshoot(manoeuvre, usual, response, noise, limits), _settling(manoeuvre, usual, response, noise, limits)
     return [replace(check, name=f"{name}.{check.name}", time_s=at_s) for check in found]
 
 
 def _overshoot(manoeuvre: Manoeuvre, usual: Response, response: Response, noise: float, limits: Limits) -> Check:
-    most = max(limits.handling_ratio * usual.overshoot, _NO_OVERSHOOT * abs(manoeuvre.size)) + noise
+    most = max(limits.handling_ratio * usual.overshoot, limits.least_overshoot * abs(manoeuvre.size)) + noise
     if manoeuvre.is_step:
         most = min(most, limits.overshoot * abs(manoeuvre.size) + noise)
     unit = manoeuvre.unit
@@ -90,9 +82,9 @@ def _overshoot(manoeuvre: Manoeuvre, usual: Response, response: Response, noise:
 
 
 def _settling(manoeuvre: Manoeuvre, usual: Response, response: Response, noise: float, limits: Limits) -> Check:
-    band = max(_BAND * abs(manoeuvre.size), 2 * noise)
+    band = max(limits.settling_band * abs(manoeuvre.size), 2 * noise)
     # A swing that just leaves the band doubles the time, so the yardstick is the defaults' time for half the band.
-    most_s = limits.handling_ratio * usual.settling_s(band / 2) + _SETTLING_SLACK_S
+    most_s = limits.handling_ratio * usual.settling_s(band / 2) + limits.settling_slack_s
     took_s, within = response.settling_s(band), f"within {band:.2g} {manoeuvre.unit}"
     reason = f"it stays {within} after {took_s:.1f} s; the default gains after {usual.settling_s(band):.1f} s"
     check = at_most("settling", took_s, round(most_s, 2), "s", reason)
@@ -111,7 +103,7 @@ def _legs(before: Handling, after: Handling, limits: Limits) -> Check:
         return Check(name, Verdict.INCONCLUSIVE, "a log does not show the legs with acceleration feed-forward")
     usual_m, error_m = math.sqrt(before.legs.mse_m2), math.sqrt(after.legs.mse_m2)
     reason = f"with acceleration feed-forward J is {after.legs.cost:.3g}; on the default gains {before.legs.cost:.3g}"
-    most_m = round(limits.handling_ratio * usual_m + _RESOLUTION, 3)
+    most_m = round(limits.handling_ratio * usual_m + limits.handling_resolution, 3)
     seen = min(before.legs.coverage, after.legs.coverage)
     return at_most(name, error_m, most_m, "m", reason, coverage=seen).needing(limits.coverage)
 

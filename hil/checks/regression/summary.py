@@ -17,15 +17,6 @@ from hil.params.difference import some
 
 T = TypeVar("T")
 
-_SAME_LENGTH = 0.25  # the gains themselves move a mission's time by a tenth
-
-# Smaller changes are lost in the estimator's own wander, however large a share they are.
-_RESOLUTION_M = 0.005
-_RESOLUTIONS = {"m": 0.04, "rad": 0.04, "s": 0.5, "1": 0.001}
-
-# A wide gain margin is a small loop gain, and noise has moved that by 0.06 between boots: 3 dB at 17 dB.
-_LOOP_GAIN_NOISE = 0.09
-
 # A term smaller than this, times its axis's P, does next to nothing.
 _FAINT = {"P": 0.0, "I": 0.1, "D": 0.005, "FF": 0.1}
 
@@ -78,11 +69,11 @@ def _each(
 
 
 def _cost(old: Cost, new: Cost, other_path: bool, limits: Limits) -> Check:
-    if other_path or abs(old.over_s - new.over_s) > _SAME_LENGTH * max(old.over_s, new.over_s):
+    if other_path or abs(old.over_s - new.over_s) > limits.mission_pace * max(old.over_s, new.over_s):
         reason = f"the paths differ, so the costs do not compare; they took {old.over_s:.0f} and {new.over_s:.0f} s"
         return Check("", Verdict.INCONCLUSIVE, reason)
     error_m = math.sqrt(max(old.j, 0.0) / COST_RATE_HZ)
-    most = max(old.j * (1 + limits.regression_cost), (error_m + _RESOLUTION_M) ** 2 * COST_RATE_HZ)
+    most = max(old.j * (1 + limits.regression_cost), (error_m + limits.regression_error_m) ** 2 * COST_RATE_HZ)
     return at_most("", new.j, float(f"{most:.4g}"), "m^2/s", f"J was {old.j:.4g} and is {new.j:.4g}")
 
 
@@ -92,14 +83,16 @@ def _margin(old: Figure, new: Figure, limits: Limits) -> Check:
     least = old.value - limits.regression_deg
     if old.unit == "dB":
         loop_gain = 10 ** (-max(old.value, -100.0) / 20)
-        least = min(old.value - limits.regression_db, -20 * math.log10(loop_gain + _LOOP_GAIN_NOISE))
+        least = min(old.value - limits.regression_db, -20 * math.log10(loop_gain + limits.regression_loop_gain))
     return at_least(
         "", new.value, round(least, 1), old.unit, f"it was {old.value:.1f} and is {new.value:.1f} {old.unit}"
     )
 
 
 def _handling(old: Figure, new: Figure, limits: Limits) -> Check:
-    most = limits.regression_handling * old.value + _RESOLUTIONS.get(old.unit, 0.0)
+    resolutions = dict.fromkeys(("m", "rad"), limits.handling_resolution)
+    resolutions |= {"s": limits.settling_slack_s, "1": limits.regression_activity}
+    most = limits.regression_handling * old.value + resolutions.get(old.unit, 0.0)
     return at_most("", new.value, round(most, 4), old.unit, f"it was {old.value:.3g} and is {new.value:.3g}")
 
 

@@ -16,7 +16,6 @@ from hil.tuners.rcac import steps
 from hil.tuners.rcac.gain_history import History, histories
 from hil.tuners.rcac.parameters import Mode
 
-SETTLING_SHARE = 0.2
 _ON_LIMIT = 0.999
 _RIPPLE_HZ = 15.0
 
@@ -41,7 +40,7 @@ def check_convergence(log: FlightLog, limits: Limits) -> list[Check]:
         flown = steps.engaged(log)[-1:] or [(start_s, end_s)]
         logged = [part.time_s for part in steps.recording(log).of(history.loop)] or [history.time_s]
         seen = coverage(logged[-1], flown)
-        late = history.time_s >= end_s - SETTLING_SHARE * (end_s - start_s)
+        late = history.time_s >= end_s - limits.settling_share * (end_s - start_s)
         for axis in range(3):
             cycle = _limit_cycle(log, history, axis, late, limits)
             for term in range(len(history.loop.terms)):
@@ -104,7 +103,7 @@ def _gain(history: History, axis: int, term: int, late: np.ndarray, cycle: Oscil
         size = max(size, abs(history.theta[-1, axis, 0]) * rms[axis, 0] / rms[axis, term])
     change = float(np.ptp(theta[late]))
     drift = change / size if size else float(change > 0)
-    reason = f"ended at {final:.4g}, and moved by {drift:.1%} in the last {SETTLING_SHARE:.0%} of the learning"
+    reason = f"ended at {final:.4g}, and moved by {drift:.1%} in the last {limits.settling_share:.0%} of the learning"
     check = at_most(name, drift, limits.gain_drift, "1", reason, time_s=float(history.time_s[late][0]))
     return _with_its_limit(check, history, axis, term) if check.verdict == Verdict.PASS else check
 
