@@ -20,9 +20,10 @@ from hil.checks.limits import Limits
 from hil.checks.margins import check_margins, responses
 from hil.checks.mission.track import MissionTrack
 from hil.checks.roles import Role
+from hil.checks.signs import check_signs
 from hil.checks.stability import check_stability
 from hil.errors import InputError
-from hil.logs import signals
+from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog
 from hil.logs.series import duration_s
 from hil.logs.settings import fixed_gains
@@ -126,6 +127,7 @@ def judge(
             *check_integrity(log),
             *hand_backs,
             *check_stability(log, limits),
+            *([check_signs(gains)] if gains and signals.airborne(log) and vehicle.kind(log).is_multicopter else []),
             *check_margins(log, limits, expected=role.is_excited),
             *(check for check in added if check.family != "stability"),
             *check_health(log, limits.health, limits.coverage),

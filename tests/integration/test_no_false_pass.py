@@ -9,6 +9,7 @@ from hil import Gains, InputError, Limits, Plan, Trajectory, Waypoint, check_log
 from hil.campaign.vehicle import open_vehicle
 from hil.checks.injected import Injected, check_injected
 from hil.params.file import read_parameter_file
+from hil.report.save import save_result
 from hil.targets.select import open_target
 from hil.tuners.rcac import handover
 from hil.tuners.rcac.files import tune_in
@@ -164,3 +165,12 @@ def test_only_a_gain_too_small_for_px4_to_save_may_fly_as_zero(flown, tmp_path, 
         tuned = vehicle.fly(gains=with_yaw_feed_forward(0.0))
     monkeypatch.setattr(handover, "final_gains", lambda log: with_yaw_feed_forward(learned))
     assert handover.check_handover(flown.learning.log, flown.default.log, [tuned.log]).verdict == verdict
+
+
+@pytest.mark.parametrize("negative", [{"MPC_XY_VEL_I_ACC": -0.02}, {"MC_ROLLRATE_D": -0.0002}, {"MC_YAWRATE_I": -0.01}])
+def test_a_negative_gain_fails_however_well_it_flies(flown, negative, tmp_path):
+    plan = SHORT.varied(tuned_parameters=flown.details["stock_parameters"] | negative, handling=False, margins=False)
+    campaign = run_campaign(tmp_path, "builtin", plan)
+    assert [check.name for check in campaign.checks.problems] == ["stability.gain_signs"]
+    save_result(campaign, tmp_path)
+    assert campaign.verdict == "fail" and not (tmp_path / "gains.params").exists()
