@@ -112,7 +112,7 @@ def test_an_export_that_would_lose_something_is_refused(flown, exported, tmp_pat
         ((learning, "--export", existing), "add --overwrite"),
         ((learning, "--export", learning, "--overwrite"), "exists"),
         ((learning, "--stock"), "goes with --export"),
-        ((flown.default.log.path, "--export", tmp_path / "a.params"), "no RCAC gains"),
+        ((flown.default.log.path, "--export", flown.default.log.path, "--overwrite"), "exists"),
     ]:
         done = hil("gains", *words)
         assert done.code == 2 and cause in done.err
@@ -151,3 +151,22 @@ def test_the_saved_gains_are_those_that_preflight_knows_passed(flown, tmp_path):
 
     (tmp_path / "other.params").write_text(format_parameter_file(saved | {"MC_ROLL_P": 6.5}, []))
     assert (verdict(tmp_path / "gains.params"), verdict(tmp_path / "other.params")) == ("warn", "fail")
+
+
+def test_stock_gains_are_exported_from_any_log(sample_data, tmp_path):
+    log = sample_data / "logs/calm_flight.ulg"
+    done = hil("gains", log, "--export", tmp_path / "a.params", "--json")
+    assert (done.json["export"]["firmware"], done.json["export"]["flight_verdict"]) == ("stock", "pass")
+    values, logged = read_parameter_file(tmp_path / "a.params").values, read_log(log).parameters
+    assert len(values) == 26 and not differences(values, {name: logged[name] for name in values})
+    assert "notes" not in done.json
+
+
+@pytest.mark.parametrize("after_s", [10.0, 1000.0], ids=["in flight", "after landing"])
+def test_gains_that_changed_during_a_log_are_the_last_and_it_says_so(flown, after_s, tmp_path, monkeypatch):
+    log = dataclasses.replace(flown.default.log, parameter_changes=((after_s, "MC_ROLL_P", 4.25),))
+    monkeypatch.setattr("hil.cli.gains.read_log", lambda path: log)
+    done = hil("gains", log.path, "--export", tmp_path / "a.params", "--json")
+    assert done.json["gains"]["attitude"][0] == read_parameter_file(tmp_path / "a.params").values["MC_ROLL_P"] == 4.25
+    assert "MC_ROLL_P 6.5 -> 4.25" in done.json["notes"][0] and "MC_ROLL_P 6.5 -> 4.25" in hil("gains", log.path).out
+    assert done.json["export"]["flight_verdict"] == "inconclusive"
