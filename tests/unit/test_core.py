@@ -445,3 +445,15 @@ def test_a_pilot_or_the_ground_ends_the_sweeps(run, end):
     probes = [steps.per_step("probe") for steps in recording(run(script).log).steps]
     assert probes[0][:700].any()
     assert not any(probe[702:].any() for probe in probes)
+
+
+def test_a_loop_that_a_busy_host_holds_up_goes_on_learning_and_replays(run):
+    script = Script(**profile_parameters(load_profile("model-free")) | {"RCAC_MODE": 1, "RCAC_MIN_TIME": 2.0})
+    script.take_off()
+    script.fly(1.0)
+    script.fly(0.3, loops=(POSITION, VELOCITY, RATE))
+    script.fly(1.0)
+    script.land()
+    done = run(script)
+    assert done.status["reason"][-1] == Reason.NONE
+    Checks(check_replay(done.log, Limits())).require()

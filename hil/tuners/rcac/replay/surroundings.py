@@ -18,6 +18,7 @@ _STEP_ERROR = STEP_ROUNDINGS * ROUNDOFF
 
 # The loops run on different threads and clocks, so one sees another's gains up to this much early or late.
 _SKEW_S = 0.06
+_LONGEST_STEP_S = 0.04
 
 
 def replay_surroundings(log: FlightLog, flown: dict[Steps, Flown], residuals: Residuals) -> None:
@@ -101,7 +102,10 @@ def _outer_limits(steps: Steps, inner: Steps, flown: Flown, residuals: Residuals
     if steps.loop is VELOCITY and steps.profile.velocity.performance == "modelled":
         gain[:, 2] = response.LIFT_BANDWIDTH
     time_s = steps.time_s[steps.number % steps.length == 0]
-    first, last = np.searchsorted(inner.time_s, time_s - _SKEW_S), np.searchsorted(inner.time_s, time_s + _SKEW_S)
+    # A logged step lasts at most 40 ms. If the loop was held up for longer, its batch began right after the last.
+    ended_s = np.append(time_s[0], steps.batches["timestamp"][:-1] * 1e-6)[: len(time_s)]
+    earliest_s = np.where(time_s - ended_s > _LONGEST_STEP_S, ended_s, time_s)
+    first, last = np.searchsorted(inner.time_s, earliest_s - _SKEW_S), np.searchsorted(inner.time_s, time_s + _SKEW_S)
     known = (first > 0) & (last < len(gain)) & (last > first)
     first, last = np.where(known, first - 1, 0), np.where(known, last, 0)
     known &= inner.number[last] - inner.number[first] == last - first
