@@ -26,7 +26,7 @@ public:
 	RCAC_STAGE bool admits(int axis, const StepClock &clock)
 	{
 		const uint32_t now_ms = milliseconds(clock.now_us);
-		const bool returning = static_cast<int32_t>(now_ms - _flown_ms[axis]) > static_cast<int32_t>(milliseconds(kPauseUs));
+		const bool returning = static_cast<int32_t>(now_ms - _flown_ms[axis]) > static_cast<int32_t>(milliseconds(kAwayUs));
 
 		if (returning && _board.settings.mode == Mode::Learn && !_board.launching.get() && !_board.has_learned(_loop, axis)) {
 			// Every stick movement switches a position axis off and on, and the velocity loop holds the vehicle meanwhile.
@@ -60,6 +60,9 @@ public:
 	}
 
 private:
+	// Longer than a busy simulation holds a loop up, and too short for the vehicle to have come far.
+	static constexpr uint32_t kAwayUs = 500000;
+
 	Blackboard &_board;
 	Watchdog _watchdogs[kAxes] {};
 	uint32_t _flown_ms[kAxes] {}; // when RCAC last flew each axis

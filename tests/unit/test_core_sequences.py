@@ -20,7 +20,7 @@ from support.core import BY_STICKS, CORE, DIVERTED, DRIVER, ENDING, ON_TASK, Scr
 from support.faults import UNSAFE, seed_faults
 
 BATCH, BATCHES = 250, 400 if os.environ.get("HIL_SLOW") else 4
-TICK_S, FADE_S, PAUSE_S = 0.04, 0.25, 0.2
+TICK_S, FADE_S, PAUSE_S, AWAY_S = 0.04, 0.25, 0.2, 0.5
 STOCK = 64.0  # far from anything that RCAC computes here
 
 # The core's number for each flight mode, and the first loop that it runs.
@@ -44,7 +44,7 @@ def write_sequence(script, seed):
     opening = ["wait", "arm", "ground", "height"][: draw.choice([1, 4, 4, 4])]
     for event in [*opening, *draw.choices(list(EVENTS), list(EVENTS.values()), k=draw.randint(3, 12))]:
         happen(event, now, draw, script)
-        for _ in range(draw.choice([1, 1, 2, 7, 12])):
+        for _ in range(draw.choice([1, 1, 2, 7, 15])):
             ticks.append(tick(now, script))
     return ticks
 
@@ -151,7 +151,7 @@ class Rules:
         assert controlled, "an axis that is not controlled keeps its stock output"
         if flight.mode == 1 and key not in flight.axes and not now.ground_start:
             high = now.height + now.error - flight.pad >= 2.5
-            at_once = now.time_s - flight.since_s <= PAUSE_S + TICK_S
+            at_once = now.time_s - flight.since_s <= AWAY_S + TICK_S
             assert at_once or (high and key[0] == "position"), "zero gains start only at the take-over"
             assert high or now.time_s > flight.since_s, "and that is high up"
         flight.axes.add(key)
