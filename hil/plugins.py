@@ -16,9 +16,9 @@ def anchored(name: str, folder: Path) -> str:
     return f"{(folder / Path(source).expanduser()).resolve()}:{attribute}" if source.endswith(".py") else name
 
 
-def load(name: str, place: str) -> Any:
+def load(name: str, place: str, folder: Path = Path()) -> Any:
     """`place` says who asks for it. A file is run anew each time, so nothing lingers from one campaign to the next."""
-    source, _, attribute = name.rpartition(":")
+    source, _, attribute = anchored(name, folder).rpartition(":")
     if not (source and attribute):
         raise InputError(f"{place}: write {name!r} as FILE.py:NAME or MODULE:NAME")
     try:

@@ -123,5 +123,5 @@ def load_check(name: str, folder: Path, config: object) -> UserCheck:
     """`config` names the place that asks for it."""
     if not name.rpartition(":")[0]:
         raise InputError(f"{config}: checks: write {name!r} as FILE.py:FUNCTION or MODULE:FUNCTION")
-    plugins.load(found := plugins.anchored(name, folder), f"{config}: checks")
-    return _NamedCheck(*found.rsplit(":", 1))
+    plugins.load(name, f"{config}: checks", folder)
+    return _NamedCheck(*plugins.anchored(name, folder).rsplit(":", 1))

@@ -135,7 +135,9 @@ PARSERS = {
     "airframe.toml": Parser(
         lambda path: load_airframe(str(path)), _commented(ROOT / "hil/sim/airframes/hexacopter.toml")
     ),
-    "profile.toml": Parser(lambda path: load_profile(str(path)), _commented(ROOT / "hil/rcac/profiles/robust.toml")),
+    "profile.toml": Parser(
+        lambda path: load_profile(str(path)), _commented(ROOT / "hil/tuners/rcac/profiles/robust.toml")
+    ),
     "journal.json": Parser(_read_journal, _with_parameters("journal-1.json")),
     "record.json": Parser(read_record, _with_parameters("preflight-1.json")),
     "baseline.json": Parser(_compare_with, _result),

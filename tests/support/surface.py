@@ -16,10 +16,10 @@ from hil.fixtures.plugin import OPTIONS
 _MEMBERS = {
     "Vehicle": ["fly", "learn", "flying", "measure_margins", "try_handling"],
     "Pilot": ["goto", "hold", "mode", "sticks", "lean", "inject", "reach", "finish", "state"],
-    "Flight": ["cost", "mse_m2", "max_error_m", "gains", "checks", "log", "complete"],
+    "Flight": ["cost", "mse_m2", "max_error_m", "gains", "checks", "findings", "log", "complete"],
     "FlightLog": ["topic", "parameters", "info", "messages"],
     "Gains": ["position", "velocity", "attitude", "rate", "to_json"],
-    "Result": ["verdict", "reason", "checks", "flights", "gains", "to_json"],
+    "Result": ["verdict", "reason", "checks", "findings", "flights", "gains", "to_json"],
     "Campaign": [
         *("learning", "default", "tuned"),
         *("convergence", "stability", "handling", "improvement", "replay", "regression"),

@@ -7,6 +7,7 @@ import pytest
 
 from hil import Checks, Result
 from hil.campaign.recorded import judge_log
+from hil.checks.roles import Role
 from hil.report.headline import finding_properties
 from support.hardware_log import clock, findings, rows, with_parameters, with_topics, with_values
 from support.logs import between, edited
@@ -168,8 +169,8 @@ def test_a_mild_imbalance_or_a_later_fault_is_not_blamed_for_a_crash():
 
 
 def test_a_result_leads_with_the_cause_says_it_once_and_leaves_out_a_yardstick():
-    flights = [judge_log(SHAKEN, role=role) for role in ("default", "tuned")]
-    yardstick = judge_log(crashed(HEALTHY, 120), role="handling-default")
+    flights = [judge_log(SHAKEN, role=role) for role in (Role.DEFAULT, Role.TUNED)]
+    yardstick = judge_log(crashed(HEALTHY, 120), role=Role.HANDLING_DEFAULT)
     result = Result(checks=Checks(c for flight in flights for c in flight.checks), flights=(*flights, yardstick))
     (finding,) = result.to_json()["findings"]
     assert (finding["cause"], finding["time_us"], finding["flight"]) == ("vibration", 102_000_000, "default")
