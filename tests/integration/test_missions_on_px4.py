@@ -1,11 +1,15 @@
 """Missions, the field procedure and baselines on real PX4 SITL."""
 
+import math
 import os
+from pathlib import Path
 
 import pytest
 
-from hil import Plan, read_log, run_campaign
-from hil.params.file import format_parameter_file
+from hil import Plan, check_log, read_log, run_campaign
+from hil.campaign.vehicle import open_vehicle
+from hil.params.file import format_parameter_file, read_parameter_file
+from hil.targets.select import open_target
 from support.bench import slow
 from support.command import hil
 from support.plans import BOX, at, circle, do, polygon, survey, written
@@ -82,24 +86,48 @@ def test_a_campaign_on_a_mission(build, tmp_path):
 @slow
 @on_px4
 def test_the_field_procedure(build, tmp_path, monkeypatch):
+    """One vehicle makes all five flights, by the firmware's rules for a real one and with a radio."""
     monkeypatch.chdir(tmp_path)
-    for name in ("learning", "hilbert"):
+    for name in ("learning", "hilbert", "margins"):
         assert hil("mission", name, "--at", "-33.9,151.2", "--out", f"{name}.plan").code == 0
-    # Each flight has a vehicle and noise of its own, so only the files carry anything over.
-    field = ("--sensors", "field", "--seed")
-    assert fly("learning.plan", build, "learning", *field, 1, "--learn").code == 0
-    assert hil("check", "learning/learning.ulg").code == 0
-    assert hil("gains", "learning/learning.ulg", "--export", "tune.params", "--stock").code == 0
-    assert fly("hilbert.plan", build, "default", *field, 2).code == 0
-    assert fly("hilbert.plan", build, "tuned", *field, 3, "--gains", "tune.params").code == 0
-    compared = hil("compare", "default/mission.ulg", "tuned/mission.ulg", "--json")
-    print(compared.check("improvement")["reason"])
-    assert compared.code == 0 and "share 15 legs" in compared.check("improvement.path")["reason"]
-    saved = format_parameter_file(dict(read_log("tuned/mission.ulg").parameters), [])
-    (tmp_path / "vehicle.params").write_text(saved)
-    go = hil("preflight", "--params", "vehicle.params", "--log", "tuned/mission.ulg", "--out", "go", "--json")
-    assert {go.check(name)["verdict"] for name in ("health.gains.range", "health.gains.passed")} <= {"pass", "warn"}
-    assert [check["name"] for check in go.json["checks"] if check["verdict"] == "fail"] == ["health.simulation"]
+    switch = {"RCAC_AS_REAL": 1, "RCAC_ABORT_AUX": 1, "RC_MAP_AUX1": 6, "RC_CHAN_CNT": 8}
+    plan = Plan(parameters=switch).varied(sensors="field", seed=1)
+
+    def flown(name, **how):
+        with vehicle.flying(mission=f"{name}.plan", **how) as pilot:
+            pass
+        done = hil("check", pilot.flight.log.path, "--json")
+        assert done.code == 0, done.json["reason"]
+        return pilot.flight.log
+
+    def require_go(log, changes, *words):
+        """But for being simulated, and for the sticks that reach a simulated vehicle over MAVLink."""
+        saved = log.parameters_at(math.inf) | changes | {"COM_RC_IN_MODE": 0}
+        Path("vehicle.params").write_text(format_parameter_file(saved, ["Version: 1.16.0"]))
+        done = hil("preflight", "--params", "vehicle.params", "--log", log.path, "--json", *words)
+        evidence = ("rcac_mode", "abort_switch", "airframe", "gains.range", "gains.passed", "vehicle", "settings")
+        assert [
+            c for name in evidence if (c := done.check(f"health.{name}"))["verdict"] in ("fail", "inconclusive")
+        ] == []
+        assert [check["name"] for check in done.json["checks"] if check["verdict"] == "fail"] == ["health.simulation"]
+
+    with open_vehicle(open_target(f"px4:{build}"), plan, tmp_path) as vehicle:
+        default = flown("hilbert")
+        require_go(default, {"RCAC_MODE": 1})
+        learning = flown("learning", learn=True)
+        require_go(learning, check_log(learning.path).gains.parameters() | {"RCAC_MODE": 2, "RCAC_STORED": 1})
+        frozen = flown("hilbert", learned=True)
+        require_go(frozen, {"RCAC_PROBE": 5}, "--margins")
+        margins = flown("margins", learned=True, parameters={"RCAC_PROBE": 5})
+        assert len(check_log(margins.path).checks.named("stability.margin")) == 24
+        assert hil("gains", margins.path, "--export", "tune.params", "--stock").code == 0
+        tune = read_parameter_file(Path("tune.params")).values
+        require_go(margins, tune | {"RCAC_MODE": 0, "RCAC_PROBE": 0})
+        stock = flown("hilbert", parameters=tune)
+    for tuned in (frozen, stock):
+        compared = hil("compare", default.path, tuned.path, "--json")
+        print(compared.check("improvement")["reason"])
+        assert compared.code == 0 and "share 15 legs" in compared.check("improvement.path")["reason"]
 
 
 @slow

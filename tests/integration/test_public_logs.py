@@ -210,3 +210,17 @@ def test_commanded_motion_fails_no_check_of_stability(checked, name):
 def test_an_emergency_in_the_calm_flight(logs, edit, name, cause):
     flight = judge_log(edit(read_log(logs / "calm_flight.ulg")))
     assert (flight.checks[f"stability.{name}"].verdict, flight.findings[0].cause) == ("fail", cause)
+
+
+def test_the_authors_firmware_is_named_and_not_said_to_lack_rcac(logs, tmp_path):
+    log = logs / "TestFlight2.ulg"
+    check = hil("preflight", "--params", log, "--log", log, "--out", tmp_path / "go", "--json").check(
+        "health.rcac_mode"
+    )
+    assert check["verdict"] == "inconclusive" and "the paper's authors" in check["reason"]
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "etc/init.d-posix").mkdir(parents=True)
+    (tmp_path / "etc/init.d-posix/rcS").touch()
+    (tmp_path / "bin/px4").write_bytes("\\0".join(read_log(log).parameters).encode())
+    advice = hil("doctor", "--target", f"px4:{tmp_path}").out
+    assert "the paper's authors" in advice and "hil gains" in advice and "lacks RCAC" not in advice
