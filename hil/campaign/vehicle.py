@@ -14,7 +14,7 @@ from hil.checks.judge import Flight
 from hil.checks.roles import Role
 from hil.datafiles import unknown
 from hil.errors import InputError
-from hil.flight import facts, handling, probe
+from hil.flight import doubling, facts, handling, probe
 from hil.flight.by_hand import WITH_RADIO, steered
 from hil.flight.flyer import REPORT, Flyer, Progress, Sortie, open_flyer
 from hil.flight.pilot import Pilot
@@ -118,6 +118,10 @@ class Vehicle:
             stock = self._learned()
         values = on_gains(gains, Mode.FROZEN) if stock is None else probe.on_stock(stock)
         return probe.fly(self.flyer, self._as(Role.EXCITATION_DEFAULT if stock == {} else Role.EXCITATION), values)
+
+    def try_doubled(self, stock: Mapping[str, int | float]) -> Flight:
+        """Shows the gain margin on PX4 without the patch, by raising one loop's gains after another."""
+        return doubling.fly(self.flyer, dict(stock))
 
     def try_handling(self, stock: Mapping[str, int | float]) -> Flight:
         """Flies steps, braking and a gust on PX4's own controllers, with these parameters."""

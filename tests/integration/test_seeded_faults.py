@@ -90,4 +90,4 @@ def test_the_misprint_that_lets_a_leg_brake_for_twice_its_time(target, tmp_path,
     monkeypatch.setattr(
         guidance, "travel_time_s", lambda distance, speed, acceleration: 4 * (distance / acceleration) ** 0.5
     )
-    assert_caught(run_campaign(tmp_path, target, QUICK), "stability.position_error")
+    assert_caught(run_campaign(tmp_path, target, QUICK), "stability.completed", "left the geofence")

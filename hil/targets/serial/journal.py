@@ -13,6 +13,7 @@ from hil.errors import RigError
 from hil.params.file import Values
 
 FORMAT = 1
+_SHOWN = 60  # characters of a damaged field
 
 
 def _folder() -> Path:
@@ -56,9 +57,11 @@ class Journal:
         try:
             document = json.loads(self.path.read_bytes())
             if document["format"] != FORMAT:
-                raise RigError(f"{self.path} has format {document['format']}; upgrade px4-rcac-hil to restore from it")
+                version = str(document["format"])[:_SHOWN]
+                raise RigError(f"{self.path} has format {version}; upgrade px4-rcac-hil to restore from it")
             if document["board_id"] != self._board_id:
-                raise RigError(f"{self.path} belongs to board {document['board_id']}, not to {self._board_id}")
+                owner = str(document["board_id"])[:_SHOWN]
+                raise RigError(f"{self.path} belongs to board {owner}, not to {self._board_id}")
             values: Values = document["parameters"]
             if not values or any(type(value) not in (int, float) for value in values.values()):
                 raise ValueError("its parameters are not numbers")
