@@ -22,6 +22,7 @@ COMMANDS = {
     "fly": "fly and judge one QGroundControl mission",
     "mission": "write the learning path or the Hilbert curve as a plan for a real vehicle",
     "sweep": "repeat the run over masses, seeds and other conditions",
+    "envelope": "find how much wind, mass or damage one tune takes before it stops being accepted",
     "paper": "fly the paper's own experiment, and set its figures beside ours",
     "check": "judge any PX4 log",
     "replay": "the reference RCAC against the firmware's logged steps",

@@ -1,7 +1,6 @@
 import argparse
 import dataclasses
 import functools
-import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,8 +11,8 @@ from hil.checks.check import Checks
 from hil.checks.regression.baseline import read_baseline
 from hil.checks.result import EXIT_CODES
 from hil.checks.roles import Role
-from hil.cli import options
-from hil.datafiles import require_range, write_atomically
+from hil.cli import many_runs, options
+from hil.datafiles import write_atomically
 from hil.errors import InputError
 from hil.flight.flyer import REPORT
 from hil.report.contest import contest_table
@@ -22,7 +21,7 @@ from hil.report.html import write_sweep_report
 from hil.report.progress import counting_display
 from hil.report.pull_request import SUMMARY_FILE, markdown
 from hil.report.terminal import COLOURS, describe_target, print_table, print_verdict, show
-from hil.sweep import cases, engines, summary
+from hil.sweep import cases, summary
 from hil.sweep.compared import compared, with_checks
 from hil.sweep.contest import summarise_contest
 from hil.sweep.runner import fly_sweep
@@ -37,9 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_mission(parser)
     parser.add_argument("--seeds", type=int, default=1, metavar="N", help="for each condition, counting up from --seed")
     parser.add_argument("--random", type=int, metavar="N", help="fly N random vehicles in place of a grid")
-    parser.add_argument("--jobs", type=int, metavar="N", help="runs at a time (default: one for each core)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="fly on the workers of this Dask scheduler")
-    parser.add_argument("--keep-logs", choices=("all", "failed"), default="all", help="whose logs and reports to keep")
+    many_runs.add_options(parser, keep_logs="all")
     parser.add_argument("--airframe", type=_list_of(str), metavar="A,B", help="jmavsim, x500, hexacopter or TOML files")
     for name, (flag, meaning) in options.SCENARIO_OPTIONS.items():
         parser.add_argument(flag, dest=name, type=_list_of(float), metavar="X,Y", help=meaning)
@@ -54,10 +51,11 @@ def _list_of(kind: type) -> Callable[[str], list[str | float]]:
 
 def run(arguments: argparse.Namespace) -> int:
     config, entrants = _contest(arguments)
-    if arguments.jobs is not None:
-        require_range("--jobs", arguments.jobs, 1, 10_000)
+    if entrants and arguments.gains:
+        raise InputError("given gains fly in place of tuning, so --gains does not go with a contest")
+    engine, shared = many_runs.engine(arguments), many_runs.shared_job(config.plan, config.target, arguments)
     jobs = [
-        _job(case | entrant, name, config, arguments)
+        _job(case | entrant, name, shared, arguments)
         for case in _cases(config, arguments)
         for name, entrant in (entrants or {"": {}}).items()
     ]
@@ -67,13 +65,11 @@ def run(arguments: argparse.Namespace) -> int:
     if earlier and arguments.out and arguments.baseline.resolve().is_relative_to(arguments.out.resolve()):
         raise InputError("a sweep resumes what --out holds, so it would be compared with itself; use another --out")
     store = Store(arguments.out or new_folder(None))
-    scheduler = arguments.scheduler
-    engine = engines.dask_cluster(scheduler, arguments.jobs) if scheduler else engines.local_processes(arguments.jobs)
     with store.locked():
         print(f"{len(jobs)} runs into {store.folder}; with that as --out, this command resumes them", file=sys.stderr)
         with engine as running, counting_display(len(jobs)) as count:
             errors = fly_sweep(
-                config.plan, jobs, store, running, lambda done, job: count(done, job.name if job else "")
+                shared.plan, jobs, store, running, lambda done, job: count(done, job.name if job else "")
             )
         runs = summary.Runs(jobs, store, errors)
         summarise = functools.partial(summarise_contest, jobs) if entrants else summary.summarise
@@ -113,24 +109,13 @@ def _cases(config: Config, arguments: argparse.Namespace) -> list[cases.Case]:
     return cases.grid(axes or {"mass_scale": cases.PAPER_MASS_SCALES}, seed, arguments.seeds)
 
 
-def _job(case: cases.Case, entrant: str, config: Config, arguments: argparse.Namespace) -> Job:
-    given = vars(arguments)
-    flags = {name: flag for name, (flag, _) in options.SCENARIO_OPTIONS.items()}
-    shared = {
-        name: given[name]
-        for name in ("target", "sim", "sensors", "config", "tuner", "profile", "min_improvement", "mission")
-        if given[name] and not (entrant and name in ("tuner", "profile"))
-    }
-    words = [f"{flags.get(name, '--' + name.replace('_', '-'))}={value}" for name, value in (shared | case).items()]
-    words += [f"--{name.replace('_', '-')}" for name in ("no_margins", "no_handling", "adapt") if given[name]]
-    plan = config.plan.varied(**case, inner_loops=bool(entrant))
+def _job(case: cases.Case, entrant: str, shared: Job, arguments: argparse.Namespace) -> Job:
+    given = vars(arguments) | ({"tuner": None, "profile": None} if entrant else {})
+    plan = shared.plan.varied(**case, inner_loops=bool(entrant))
     if entrant and plan.tuner != RCAC:
-        plan = plan.varied(profile=DEFAULT_PROFILE, adapt=False)
-        words = [word for word in words if word != "--adapt"]
-    job = Job(cases.name_of(case), plan, config.target or "builtin", arguments.props_off, entrant=entrant)
-    return dataclasses.replace(
-        job, keep_passed_logs=arguments.keep_logs == "all", command=shlex.join(["hil", "run", *words])
-    )
+        plan, given = plan.varied(profile=DEFAULT_PROFILE, adapt=False), given | {"adapt": False}
+    command = many_runs.repeating("run", given, case)
+    return dataclasses.replace(shared, name=cases.name_of(case), plan=plan, command=command, entrant=entrant)
 
 
 def _print(document: summary.Document, folder: Path) -> None:

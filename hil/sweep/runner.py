@@ -23,18 +23,28 @@ def fly_sweep(
     base: Plan, jobs: Sequence[Job], store: Store, engine: Engine, progress: Callable[[int, Job | None], None]
 ) -> dict[str, str]:
     """Returns the rig's errors by run. Such a run is not finished, so resuming the sweep flies it."""
+    return fly_missing(jobs, store, prepared(jobs, store, engine, settings=digest(base.varied(seed=0))), progress)
+
+
+def prepared(jobs: Sequence[Job], store: Store, engine: Engine, **facts: str) -> Engine:
+    """Refuses jobs that cannot fly, and a folder with other facts or firmware. A board gets one run at a time."""
     build, capabilities = _result(engine.executor.submit(worker.describe_target, jobs))
-    store.claim(settings=digest(base.varied(seed=0)), firmware=build)
+    store.claim(**facts, firmware=build)
+    return engine if Capability.LOCKSTEP in capabilities else engine._replace(slots=1)
+
+
+def fly_missing(
+    jobs: Sequence[Job], store: Store, engine: Engine, progress: Callable[[int, Job | None], None]
+) -> dict[str, str]:
     for job in jobs:
         store.claim_plan(job.name, job.plan)
     waiting = [job for job in jobs if not store.has(job.name)]
     done, queue, in_a_row = len(jobs) - len(waiting), iter(waiting), 0
-    slots = engine.slots if Capability.LOCKSTEP in capabilities else 1
     flying: dict[Future[Outcome], Job] = {}
     errors: dict[str, str] = {}
     progress(done, None)
     while True:
-        for job in islice(queue, slots - len(flying) if in_a_row < _MOST_ERRORS_IN_A_ROW else 0):
+        for job in islice(queue, engine.slots - len(flying) if in_a_row < _MOST_ERRORS_IN_A_ROW else 0):
             flying[_submit(job, store, engine)] = job
         if not flying:
             return errors | {job.name: "not flown, because the rig kept failing" for job in queue}

@@ -74,7 +74,7 @@ def summarise(runs: Sequence[Document], least_improvement: float, command: str =
         elif worst:
             troubled[worst["verdict"]].append(f"{run['folder']}: {worst['name']}: {worst['reason']}")
     figures, check = _improvement(improvements, least_improvement)
-    checks = Checks([_every_run(len(runs), troubled), check, *_one_firmware(targets)])
+    checks = Checks([_every_run(len(runs), troubled), check, *check_one_firmware(targets)])
     verdict = "error" if troubled["error"] and checks.verdict != Verdict.FAIL else str(checks.verdict)
     document = {"schema": SCHEMA, "verdict": verdict, "reason": (checks.problems or [check])[0].reason}
     document |= {"command": command, **({"target": targets[0]} if targets else {}), "improvement": figures}
@@ -108,7 +108,7 @@ def _every_run(count: int, troubled: Mapping[str, list[str]]) -> Check:
     return Check(name, Verdict.PASS, f"all {count} runs passed their own checks", sound, "runs", f">= {count}")
 
 
-def _one_firmware(targets: list[Document]) -> list[Check]:
+def check_one_firmware(targets: list[Document]) -> list[Check]:
     """Workers on different machines, or a rebuild in mid-sweep, can bring different firmware."""
     kinds = {(target.get("build"), target.get("commit"), target.get("patch_version")) for target in targets}
     reason = f"the runs flew {len(kinds)} different firmware builds, so they cannot be pooled"

@@ -4,20 +4,25 @@ import dataclasses
 import gc
 import tempfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from hil.campaign.plan import Plan
 from hil.campaign.run import run_campaign
-from hil.checks.result import dump_json, error_record
+from hil.checks.result import Result, dump_json, error_record
 from hil.datafiles import write_atomically
 from hil.errors import RigError
-from hil.report.provenance import with_provenance
+from hil.report.provenance import with_ignored, with_provenance
 from hil.report.save import save_result
 from hil.sim.base import Capability
 from hil.sweep.store import Store, digest
+from hil.targets.base import Target
 from hil.targets.select import open_target
+
+
+def _campaign(folder: Path, target: Target, plan: Plan) -> Result:
+    return run_campaign(folder, target, plan, side_by_side=False)  # the other cores have their own runs
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,9 @@ class Job:
     keep_passed_logs: bool = True
     command: str = ""
     entrant: str = ""  # in a contest
+    fly: Callable[[Path, Target, Plan], Result] = _campaign
+    gains_file: str = ""
+    ignored: Mapping[str, int | float] = dataclasses.field(default_factory=dict)  # what that file holds beside gains
 
 
 @dataclass(frozen=True)
@@ -75,12 +83,13 @@ def _fly(job: Job, folder: Path) -> Outcome:
     gc.collect()
     try:
         target = open_target(job.target, propellers_off=job.propellers_off)
-        campaign = run_campaign(folder, target, job.plan, side_by_side=False)  # the other cores have their own runs
+        campaign = job.fly(folder, target, job.plan)
     except RigError as error:
         record = error_record(str(error))
         write_atomically(folder / "result.json", dump_json(record).encode())
         return Outcome(str(error))
     campaign = with_provenance(campaign, job.plan, settings_digest=digest(job.plan), command=job.command)
+    campaign = with_ignored(campaign, job.ignored, job.gains_file) if job.ignored else campaign
     if job.keep_passed_logs or not campaign.checks:
         save_result(campaign, folder)
     else:
