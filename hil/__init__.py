@@ -46,6 +46,7 @@ __all__ = [  # noqa: F405
     "load_profile",
     "read_log",
     "replay_log",
+    "run_acceptance",
     "run_campaign",
 ]
 

@@ -1,5 +1,6 @@
 """Where the public names come from. Import them from `hil`."""
 
+from hil.campaign.accept import run_acceptance as run_acceptance
 from hil.campaign.plan import Plan as Plan
 from hil.campaign.recorded import check_log as check_log
 from hil.campaign.recorded import compare_logs as compare_logs

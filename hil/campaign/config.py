@@ -54,6 +54,7 @@ class _File:
     airframe: str = ""
     learning_path: Literal["simulation", "flight"] = "simulation"
     mission: str = ""  # flown in place of the trajectory
+    params: str = ""  # a vehicle's parameter file or log
     margins: bool = True
     handling: bool = True
     adapt: bool = False
@@ -93,6 +94,7 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
     names = {key: getattr(file, key) for key in ("profile", "airframe") if getattr(file, key)}
     # The user's own files lie beside hil.toml, wherever the command runs.
     names = {key: str(path.parent / name) if is_toml(name) else name for key, name in names.items()}
+    names |= {"params": str(path.parent / file.params)} if file.params else {}
     try:
         plan = plan.varied(
             sim=anchored(file.sim, path.parent), tuner=plugins.anchored(file.tuner, path.parent), **names

@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hil.campaign.saved_parameters import read_vehicle_parameters
 from hil.datafiles import build
 from hil.errors import InputError
 from hil.flight.plan import Route, TrialPlan
 from hil.mission.items import Mission
 from hil.mission.reader import read_mission
+from hil.params.tune import VehicleParameters
 from hil.sim.airframe import load_airframe
 from hil.sim.base import Capability, Unsupported
 from hil.sim.scenario import Scenario
@@ -39,9 +41,12 @@ class Plan(TrialPlan):
 
     def __post_init__(self) -> None:
         parse_simulator(self.sim)
-        for name in ("learning_path", "test_path"):
+        readers = {"learning_path": read_mission, "test_path": read_mission, "params": read_vehicle_parameters}
+        for name, read in readers.items():
             if isinstance(file := getattr(self, name), str | os.PathLike):
-                object.__setattr__(self, name, read_mission(file))
+                object.__setattr__(self, name, read(file))
+        if not isinstance(self.params, VehicleParameters | None):
+            raise InputError(f"params must name a parameter file or a log, not be {self.params!r:.100}")
         if not isinstance(self.tuned_parameters, Mapping):
             raise InputError(f"tuned_parameters must map names to numbers, not be {self.tuned_parameters!r:.100}")
 
@@ -98,7 +103,7 @@ class Plan(TrialPlan):
         settings["path"] = _fingerprint(self.test_path)
         if isinstance(self.test_path, Mission):
             settings["mission"] = self.test_path.name
-        return settings | {"parameters": dict(self.parameters), "tuned_parameters": dict(self.tuned_parameters)}
+        return settings | {"parameters": self.standing_parameters, "tuned_parameters": dict(self.tuned_parameters)}
 
 
 def _fingerprint(path: Trajectory | Mission) -> str:

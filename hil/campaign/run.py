@@ -97,9 +97,9 @@ def run_campaign(
         vehicle = stack.enter_context(open_vehicle(target, plan, folder, progress))
         require_bounded(plan.test_path.duration_s(), plan.limits, folder)
         beside = meanwhile(target, plan, RcacAddon(plan.profile), folder, progress)
-        trial = Trial(vehicle.flyer, stack.enter_context(beside) if two else in_turn(vehicle.flyer))
+        trial, on_defaults = Trial(vehicle.flyer), stack.enter_context(beside) if two else in_turn(vehicle.flyer)
         tune, tuning = vehicle.tuned(), list(vehicle.flights)
-        trial.fly(tune)
+        trial.fly(tune, on_defaults)
     flights = sorted([*tuning, *trial.flights], key=lambda flight: list(Role).index(flight.role))
     own = rulings.of_campaign((flight.role, flight.checks) for flight in flights)
     return Campaign(

@@ -49,7 +49,9 @@ class Vehicle:
     @property
     def details(self) -> dict[str, Any]:
         """A result's further keys."""
-        return facts.details_of(self.flyer, dataclasses.replace(self._plan, profile=self._addon.profile).to_json())
+        settings = dataclasses.replace(self._plan, profile=self._addon.profile).to_json()
+        file = {"parameter_file": self._plan.params.to_json()} if self._plan.params else {}
+        return facts.details_of(self.flyer, settings) | file
 
     def learn(self, trajectory: Route | File | None = None) -> Flight:
         """Lets the plan's tuner find gains, which `learned=True` then flies. RCAC starts from zero, on any path."""

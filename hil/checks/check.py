@@ -88,6 +88,9 @@ def at_least(name: str, value: float, limit: float, unit: str, reason: str, **de
     )
 
 
+CHANGED_PARAMETERS = "regression.parameters"
+
+
 class Checks:
     """Some checks. True only if they support a pass, so `assert checks` means what it says."""
 
@@ -129,6 +132,11 @@ class Checks:
             return self.problems[0].verdict
         return Verdict.PASS if any(check.verdict != Verdict.SKIPPED for check in self) else Verdict.INCONCLUSIVE
 
+    @property
+    def changed_parameters(self) -> str:
+        """Those that differ from the baseline's, in words. They are the first thing to tell of a failure."""
+        return next((check.reason for check in self if check.name == CHANGED_PARAMETERS and check.value), "")
+
     def require(self) -> None:
         """Raises CheckFailed, an AssertionError, unless the verdict is a pass."""
         __tracebackhide__ = True
@@ -136,6 +144,7 @@ class Checks:
             return
         lines = [f"{check.verdict}: {check.describe()}" for check in self.problems or self]
         lines = lines or ["inconclusive: there is no such check in this result"]
+        lines = [self.changed_parameters, *lines] if self.changed_parameters else lines
         raise CheckFailed("\n".join([*lines, *([f"report: {self._report}"] if self._report else [])]))
 
 

@@ -60,6 +60,14 @@ class Limits:
     motor_activity: float = limit(0.05, "1", "ours: a tenth of a typical hover command", high=1)
     motor_activity_ratio: float = limit(3.0, "1", "ours: about ten times the power that goes into jitter", low=1)
     motor_activity_calm: float = limit(0.02, "1", "ours: what the default gains give with real sensors", high=1)
+    accept_band: float = limit(0.2, "1", "ours: of a manoeuvre's size; PX4's default gains end within 7 %", high=1)
+    accept_rise: float = limit(0.75, "1", "ours: of a step's time, which leaves a quarter to come to rest in", high=1)
+    accept_wander: float = limit(0.15, "m or rad", "ours: the most that is excused, half the wander of a GPS position")
+    accept_braking_m: float = limit(3.7, "m", "from 4 m/s at PX4's MPC_ACC_HOR of 3 m/s^2, begun within 0.25 s")
+    accept_gust_m: float = limit(1.5, "m", "ours: two thirds of how far the push moves a vehicle that does not resist")
+    accept_tracking_m: float = limit(
+        0.5, "m", "ours: a quarter of PX4's MPC_XY_ERR_MAX, at which it stops its setpoint"
+    )
     cross_track_m: float = limit(2.5, "m", "ours: half the corridor of PX4's own mission tests")
     mission_height_m: float = limit(2.0, "m", "ours: two and a half times the band in which PX4 accepts a height")
     landing_m: float = limit(2.0, "m", "PX4's own offboard tests")

@@ -43,6 +43,11 @@ class Result:
 
     @property
     def reason(self) -> str:
+        changed = self.checks.changed_parameters if self.checks.problems else ""
+        return f"{changed}; {self._why}" if changed else self._why
+
+    @property
+    def _why(self) -> str:
         if problems := self.checks.problems:
             findings = self.findings
             explained = any(

@@ -19,6 +19,7 @@ from hil.interrupts import raise_again_when_dropped
 
 COMMANDS = {
     "run": "learn from zero gains, fly the Hilbert curve on default and learned gains, and judge",
+    "accept": "judge one fixed tune, from a parameter file or a log, against absolute limits",
     "fly": "fly and judge one QGroundControl mission",
     "mission": "write the learning path or the Hilbert curve as a plan for a real vehicle",
     "sweep": "repeat the run over masses, seeds and other conditions",

@@ -2,14 +2,11 @@ import argparse
 import sys
 from pathlib import Path
 
+from hil.campaign.saved_parameters import read_saved
 from hil.checks.result import EXIT_CODES, SCHEMA, dump_json
 from hil.errors import InputError
-from hil.logs.reader import read_log
-from hil.logs.source import is_log
 from hil.params.difference import as_text, differences
-from hil.params.file import ParameterFile, read_parameter_file
-from hil.preflight.evidence import parameters_of
-from hil.preflight.record import read_record
+from hil.params.file import ParameterFile
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,10 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def load(path: Path) -> ParameterFile:
-    if is_log(path):
-        file = parameters_of(read_log(path))
-    else:
-        file = read_record(path) if path.suffix.lower() == ".json" else read_parameter_file(path)
+    file = read_saved(path)
     for warning in file.warnings:
         print(f"hil: {warning}", file=sys.stderr)
     return file

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
     target = open_target(config.target, propellers_off=arguments.props_off)
     plan.require(target)  # before a folder is made
     folder = new_folder(arguments.out)
-    with writing_into(folder, arguments.overwrite, [arguments.gains, arguments.baseline]) as work:
+    with writing_into(folder, arguments.overwrite, [arguments.gains, arguments.params, arguments.baseline]) as work:
         try:
             with progress_display() as progress:
                 campaign = fly(work, target, plan, progress=progress)

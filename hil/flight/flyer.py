@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hil.checks.account import Account
-from hil.checks.check import Checks
+from hil.checks.check import Check, Checks
 from hil.checks.injected import Injected
 from hil.checks.judge import Flight, judge
 from hil.checks.mission.track import MissionTrack
+from hil.checks.parameter_file import check_parameter_file
 from hil.checks.roles import Role
 from hil.errors import InputError, RigError
 from hil.flight.addon import Addon
@@ -60,7 +61,7 @@ class Flyer:
         self, target: Target, rig: Rig, plan: TrialPlan, addon: Addon, folder: Path, progress: Progress | None
     ) -> None:
         self.target, self.rig, self.plan, self.folder = target, rig, plan, folder
-        self._addon, self._parameters = addon, Parameters(plan.parameters)
+        self._addon, self._parameters = addon, Parameters(plan.parameters, plan.standing_parameters)
         self._progress = progress or (lambda name, done_s, total_s: None)
         self.identity: Identity | None = None  # from the first boot on
         self.flights: list[Flight] = []
@@ -113,15 +114,16 @@ class Flyer:
             sim_s = session.time_s
         wall_s = time.perf_counter() - started
         flight = self._judged(log, sortie, pilot)
-        checks = Checks(flight.checks, self.folder / REPORT)
+        checks = Checks([*flight.checks, *self._file_flown(flight, sortie)], self.folder / REPORT)
         pilot.flight = dataclasses.replace(flight, checks=checks, sim_s=sim_s, wall_s=wall_s)
         self.flights.append(pilot.flight)
 
     def _configure(self, session: Session, sortie: Sortie) -> None:
         self.identity = self.identity or read_identity(session)
+        users = self._parameters.for_every_flight(session)
         standing = functools.partial(self._parameters.before_flight, session)
         own = sortie.parameters | (sortie.derived(standing) if sortie.derived else {})
-        fitted = self._addon.fitted(session, self.identity, own, self.plan.parameters)
+        fitted = self._addon.fitted(session, self.identity, own, users)
         self._parameters.set(session, fitted, sortie.written)
 
     def _free_path(self, role: Role) -> Path:
@@ -139,6 +141,13 @@ class Flyer:
         account = Account(self._injected(), pilot.aborted, seen.failures, seen.failsafe, track, overwritten)
         plan = self.plan
         return judge(log, plan.limits, role=sortie.role, checks=plan.checks, reader=self._addon, account=account)
+
+    def _file_flown(self, flight: Flight, sortie: Sortie) -> list[Check]:
+        if not self.plan.params:
+            return []
+        replaced = {*self.plan.parameters, *sortie.parameters}
+        check = check_parameter_file(flight.log, self.plan.params, self._parameters.lacking, replaced)
+        return [dataclasses.replace(check, flight=flight.role)]
 
     def _injected(self) -> Injected:
         scenario = self.plan.scenario

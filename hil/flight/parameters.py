@@ -10,10 +10,18 @@ from hil.params.file import Values
 
 
 class Parameters:
-    def __init__(self, users: Mapping[str, int | float]) -> None:
-        """`users` are for every flight."""
-        self._users = users
+    def __init__(self, users: Mapping[str, int | float], offered: Mapping[str, int | float]) -> None:
+        """Both are for every flight. The firmware must have the `users`, but may lack some of the `offered`."""
+        self._users, self._offered = dict(users), {name: offered[name] for name in offered if name not in users}
         self._originals: Values = {}
+        self.lacking: frozenset[str] = frozenset()
+
+    def for_every_flight(self, session: Session) -> Values:
+        if offered := self._offered:
+            known = read_parameters(session, offered)
+            self._users = {name: offered[name] for name in offered if name in known} | self._users
+            self._offered, self.lacking = {}, frozenset(offered) - set(known)
+        return self._users
 
     def set(self, session: Session, fitted: Fitted, written: Iterable[str] = ()) -> None:
         """`written` are those that the firmware may change in this flight, and the next should find as they were."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from hil.checks.judge import UserCheck
 from hil.checks.limits import Limits
 from hil.mission.items import Mission
+from hil.params.tune import VehicleParameters
 from hil.sim.scenario import Scenario
 from hil.trajectory.guidance import Trajectory
 from hil.trajectory.paths import hilbert
@@ -24,3 +25,9 @@ class TrialPlan:
     inner_loops: bool = False  # add one on the tuned inner loops alone, which only a contest compares
     parameters: Mapping[str, int | float] = field(default_factory=dict)  # for every flight
     sim: str = ""  # as --sim names it; by default our model, or what a board is set up for
+    params: VehicleParameters | None = None  # a vehicle's own file, which `parameters` override
+
+    @property
+    def standing_parameters(self) -> dict[str, int | float]:
+        """All that the user sets for every flight."""
+        return {**(self.params.flown if self.params else {}), **self.parameters}

@@ -1,9 +1,10 @@
-"""Judges a tune against the default gains: on the path, on the handling course, and by its margins."""
+"""Judges a tune, against the default gains or alone: on the path, on the handling course, and by its margins."""
 
 from hil.cascade.stock import INNER_NAMES
 from hil.checks import rulings
 from hil.checks.check import Check, Checks, Verdict
 from hil.checks.conditions import same_tune
+from hil.checks.handling.alone import check_handling_alone
 from hil.checks.handling.summary import check_handling
 from hil.checks.improvement import MOST_PAIRS, check_pairs, is_open
 from hil.checks.judge import Flight
@@ -17,26 +18,42 @@ from hil.params.file import Values
 
 
 class Trial:
-    def __init__(self, flyer: Flyer, default: Baseline) -> None:
-        self._flyer, self._plan, self._default = flyer, flyer.plan, default
+    def __init__(self, flyer: Flyer) -> None:
+        self._flyer, self._plan = flyer, flyer.plan
         self.flights: list[Flight] = []
         self.checks: list[Check] = []  # beside the flights' own
         self.stock: Values = {}  # what a pilot would load
 
-    def fly(self, tune: Tune) -> None:
+    def fly(self, tune: Tune, on_defaults: Baseline) -> None:
         if not (parameters := tune.flown_as()):
             self.checks.append(Check("improvement", Verdict.INCONCLUSIVE, "there are no learned gains to compare"))
             return
-        tuned, default = self._path(Role.TUNED, parameters), self._kept(self._default(Role.DEFAULT))
+        tuned, default = self._path(Role.TUNED, parameters), self._kept(on_defaults(Role.DEFAULT))
         self._compare(default, tuned, parameters)
         self.checks += tune.confirmed_by(default, tuned)
         self.stock = tune.exported(tuned)
         # Gains that could not fly the path are not worth shaking.
         if tuned.complete and self.stock:
             if self._plan.handling:
-                self._try_handling()
+                self._try_handling(on_defaults)
             if self._plan.margins:
                 self._measure_margins()
+                if self._has_probe:
+                    self._kept(on_defaults(Role.EXCITATION_DEFAULT))
+
+    def fly_alone(self, tune: Tune) -> None:
+        """Against absolute limits. The tune may be empty, as the plan's own parameters fly in any case."""
+        tuned = self._path(Role.TUNED, tune.flown_as())
+        self.stock = tune.exported(tuned)
+        if tuned.complete and self._plan.handling:
+            course = self._kept(handling.fly(self._flyer, Role.HANDLING_TUNED, self.stock))
+            self.checks += check_handling_alone(course.log, self._plan.limits)
+        if tuned.complete and self._plan.margins:
+            self._measure_margins()
+
+    @property
+    def _has_probe(self) -> bool:
+        return bool(self._flyer.identity and self._flyer.identity.patch_version)
 
     def _kept(self, flight: Flight) -> Flight:
         self.flights.append(flight)
@@ -53,9 +70,9 @@ class Trial:
             pairs.append((default.log, tuned.log))
         self.checks += check_pairs(pairs, limits, same)
 
-    def _try_handling(self) -> None:
+    def _try_handling(self, on_defaults: Baseline) -> None:
         after = self._kept(handling.fly(self._flyer, Role.HANDLING_TUNED, self.stock))
-        before = self._kept(self._default(Role.HANDLING_DEFAULT))
+        before = self._kept(on_defaults(Role.HANDLING_DEFAULT))
         self.checks += check_handling(before.log, after.log, self._plan.limits)
         if self._plan.inner_loops:
             inner = {name: value for name, value in self.stock.items() if name in INNER_NAMES}
@@ -63,7 +80,7 @@ class Trial:
 
     def _measure_margins(self) -> None:
         flyer = self._flyer
-        if not (flyer.identity and flyer.identity.patch_version):
+        if not self._has_probe:
             self._kept(doubling.fly(flyer, self.stock))
             return
         # A burst of noise, or on the bench a brief pause, can hide a sweep that another flight will show.
@@ -73,4 +90,3 @@ class Trial:
             checks = Checks(rulings.of_campaign((flight.role, flight.checks) for flight in flights))
             if checks.verdict == Verdict.FAIL or checks.named("stability.margin"):
                 break
-        self._kept(self._default(Role.EXCITATION_DEFAULT))

@@ -1,7 +1,6 @@
 """What a pre-flight check looks at, and what it holds that against."""
 
 import json
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +18,6 @@ from hil.checks.retuning import changes_in_flight
 from hil.datafiles import MALFORMED, read_text
 from hil.errors import InputError
 from hil.logs import vehicle
-from hil.logs.flight_log import FlightLog
 from hil.logs.settings import at_take_off
 from hil.params.difference import some
 from hil.params.file import ParameterFile, Values
@@ -94,16 +92,6 @@ def firmware_of(file: ParameterFile) -> dict[str, Any]:
     facts["patch_version"] = file.values.get("RCAC_VERSION")  # type: ignore[assignment]
     is_px4 = "PX4" in file.header.get("Stack", "PX4")
     return {"kind": "file", "is_px4": is_px4} | {key: value for key, value in facts.items() if value}
-
-
-def parameters_of(log: FlightLog) -> ParameterFile:
-    """As the vehicle had them when the log ended."""
-    if not (values := log.parameters_at(math.inf)):
-        raise InputError(f"{log.path} holds no parameters")
-    facts = source_of(log)
-    header = {"Version": facts.get("firmware", ""), "Git Revision": facts.get("commit", "")}
-    warnings = tuple(f"{log.path} may lack parameters: {damage}" for damage in log.damage)
-    return ParameterFile(values, header | {"Stack": "PX4" if facts["is_px4"] else "other"}, warnings)
 
 
 def proof_of_flight(flight: Flight) -> Proof:

@@ -45,9 +45,7 @@ def with_ignored(result: R, ignored: Mapping[str, Number], file: str) -> R:
     )
     if unflown:
         named = some([f"{change.name} = {as_text(change.b)}" for change in unflown])
-        reason = (
-            f"the gains flew without {named} from {file}; to fly those too, put them under [parameters] in hil.toml"
-        )
+        reason = f"the gains flew without {named} from {file}; to fly those too, give the file with --params"
         check = Check(IGNORED, Verdict.WARN, reason, len(unflown), "parameters")
     checks = Checks([*result.checks, check], result.folder and result.folder / REPORT)
     return dataclasses.replace(result, checks=checks, details={**result.details, "ignored_parameters": dict(ignored)})

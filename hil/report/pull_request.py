@@ -8,7 +8,7 @@ from hil.report.page import Document
 
 SUMMARY_FILE = "regression.md"
 
-_ALWAYS_SHOWN = ("regression.setup", "regression.cost", "regression.runs")
+_ALWAYS_SHOWN = ("regression.setup", "regression.parameters", "regression.cost", "regression.runs")
 _MOST_ROWS = 40
 _HEADLINES = {
     "fail": "worse than the baseline",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from hil import Limits, check_log, load_airframe, load_profile
 from hil.campaign.config import load_config
+from hil.campaign.saved_parameters import read_record
 from hil.checks.regression.baseline import read_baseline
 from hil.firmware.hooks import survey
 from hil.link.frames import FrameReader
@@ -15,7 +16,6 @@ from hil.logs.writer import encode_ulog
 from hil.mission.reader import read_mission
 from hil.params.file import read_parameter_file
 from hil.preflight.evidence import read_proof
-from hil.preflight.record import read_record
 from hil.targets.serial.journal import Journal
 from support import plans, px4_tree
 from support.hardware_log import hardware_log

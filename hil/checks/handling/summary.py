@@ -23,7 +23,7 @@ def check_handling(default: FlightLog, tuned: FlightLog, limits: Limits) -> list
         which = "tuned" if after is None else "default"
         return [Check("handling", Verdict.INCONCLUSIVE, f"the log on the {which} gains does not show the course")]
     checks = [check for manoeuvre in MANOEUVRES for check in _manoeuvre(manoeuvre, before, after, limits)]
-    checks += [_legs(before, after, limits), _motors(before, after, limits), _ranges(tuned)]
+    checks += [_legs(before, after, limits), _motors(before, after, limits), check_ranges(tuned)]
     return [replace(check, flight=Role.HANDLING_TUNED) for check in checks]
 
 
@@ -117,7 +117,7 @@ def _motors(before: Handling, after: Handling, limits: Limits) -> Check:
     return at_most(name, activity, round(most, 4), "1", reason)
 
 
-def _ranges(tuned: FlightLog) -> Check:
+def check_ranges(tuned: FlightLog) -> Check:
     name = "handling.ranges"
     if fixed_gains(tuned) is None:
         return Check(name, Verdict.SKIPPED, "the log does not hold the stock gains")

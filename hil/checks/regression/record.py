@@ -40,6 +40,7 @@ class Record:
     margins: dict[str, Figure]
     handling: dict[str, Figure]
     held: dict[str, bool]  # by check and flight, for those that reached a verdict
+    set_aside: dict[str, float] | None = None  # of the parameter file, if one flew
 
 
 def record_of(document: Document, name: str, least_coherence: float) -> Record:
@@ -66,7 +67,15 @@ def record_of(document: Document, name: str, least_coherence: float) -> Record:
     means = {key: Cost(*map(statistics.fmean, zip(*each, strict=True))) for key, each in costs.items()}
     handling = _figures(checks, "handling.")
     held = _held([check for check in checks if check.get("flight") not in broken - {None}])
-    return Record(name, str(document["verdict"]), is_campaign, _setup(document), means, gains, margins, handling, held)
+    aside = _numbers(document["parameter_file"]["set_aside"]) if "parameter_file" in document else None
+    verdict, setup = str(document["verdict"]), _setup(document)
+    return Record(name, verdict, is_campaign, setup, means, gains, margins, handling, held, aside)
+
+
+def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
+    return {
+        name: value if type(value) is int else _finite(value) for name, value in values.items() if value is not None
+    }
 
 
 def _held(checks: list[Document]) -> dict[str, bool]:
@@ -104,5 +113,5 @@ def _setup(document: Document) -> dict[str, Any]:
     setup: dict[str, Any] = _IMPLIED | dict(document["target"]) | dict(document["settings"])
     setup |= {f"airframe.{name}": value for name, value in document.get("airframe", {}).items()}
     for table in ("parameters", "tuned_parameters"):
-        setup |= {f"{table}.{name}": value for name, value in (setup.pop(table, None) or {}).items()}
+        setup |= {f"{table}.{name}": value for name, value in _numbers(setup.pop(table, None) or {}).items()}
     return setup

@@ -10,6 +10,7 @@ import numpy as np
 from hil.cascade.gains import LOOPS, Loop
 from hil.checks.check import Check, Verdict, at_least, at_most
 from hil.checks.limits import Limits
+from hil.checks.regression.parameters import check_parameters
 from hil.checks.regression.record import Cost, Figure, Record
 from hil.checks.regression.setups import check_setup, differences, is_other_vehicle
 from hil.logs.tracking import COST_RATE_HZ
@@ -33,7 +34,7 @@ def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]
     ]
     if all(check.verdict == Verdict.SKIPPED for check in found):
         found.append(Check("regression", Verdict.INCONCLUSIVE, "the baseline holds nothing that this result has"))
-    return [check_setup(before, now), _verdicts(before.held, now.held), *found]
+    return [check_setup(before, now), *check_parameters(before, now), _verdicts(before.held, now.held), *found]
 
 
 def _verdicts(before: Mapping[str, bool], now: Mapping[str, bool]) -> Check:
@@ -91,7 +92,7 @@ def _margin(old: Figure, new: Figure, limits: Limits) -> Check:
 
 def _handling(old: Figure, new: Figure, limits: Limits) -> Check:
     resolutions = dict.fromkeys(("m", "rad"), limits.handling_resolution)
-    resolutions |= {"s": limits.settling_slack_s, "1": limits.regression_activity}
+    resolutions |= {"s": limits.settling_slack_s, "1": limits.regression_activity, "%": 100 * limits.settling_band}
     most = limits.regression_handling * old.value + resolutions.get(old.unit, 0.0)
     return at_most("", new.value, round(most, 4), old.unit, f"it was {old.value:.3g} and is {new.value:.3g}")
 

@@ -1,7 +1,7 @@
 """A tune as parameters, for patched and for stock firmware."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -74,11 +74,25 @@ def _misspelt(name: str) -> str | None:
     return nearest[0] if slips <= 2 or name.startswith("RCAC_") else None
 
 
-def tune_in(values: Values, place: str, adapt: bool = False) -> Values:
-    """What a flight needs from a parameter file to fly its gains. A whole vehicle's file holds much else."""
-    for name in values:
+def require_stock_tune(values: Values, place: str) -> None:
+    """A vehicle's parameters fly on PX4's own controllers, which must then be what the vehicle flies."""
+    if values.get("RCAC_MODE") in (Mode.FROZEN, Mode.ADAPT):
+        advice = "set it to 0 in a copy, and give the original with --gains as well"
+        raise InputError(
+            f"{place} has RCAC_MODE {values['RCAC_MODE']}, so its stock gains are not what it flies; {advice}"
+        )
+    _require_spelling([name for name in values if f"{name}_ACC" not in STOCK_GAIN_NAMES], place)
+
+
+def _require_spelling(names: Iterable[str], place: str) -> None:
+    for name in names:
         if meant := _misspelt(name):
             raise InputError(f"{place}: this PX4 has no gain {name}; did you mean {meant}?")
+
+
+def tune_in(values: Values, place: str, adapt: bool = False) -> Values:
+    """What a flight needs from a parameter file to fly its gains. A whole vehicle's file holds much else."""
+    _require_spelling(values, place)
     tune = {name: values[name] for name in (*STOCK_GAIN_NAMES, *OVERALL_NAMES) if name in values}
     if values.keys() & set(GAIN_NAMES) and values.get("RCAC_MODE") != Mode.OFF:
         if missing := [name for name in GAIN_NAMES if name not in values]:
