@@ -4,12 +4,12 @@ import itertools
 import sys
 from pathlib import Path
 
-from hil.campaign.accept import run_acceptance
 from hil.campaign.plan import Plan
 from hil.checks.check import Check, Verdict
 from hil.checks.result import EXIT_CODES, dump_json
 from hil.cli import many_runs, options
 from hil.datafiles import require_range, write_atomically
+from hil.envelope.attempt import attempt
 from hil.envelope.runs import Point
 from hil.envelope.space import Space, space_of
 from hil.envelope.stored import StoredRuns, run_name
@@ -66,9 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     def job_at(point: Point) -> Job:
         case = {**point.settings, "seed": point.seed}
         command = many_runs.repeating("accept", given | {"target": config.target}, fixed | case)
-        return dataclasses.replace(
-            shared, name=run_name(point), plan=plan.varied(**case), command=command, fly=run_acceptance
-        )
+        return dataclasses.replace(shared, name=run_name(point), plan=plan.varied(**case), command=command, fly=attempt)
 
     engine, store = many_runs.engine(arguments), Store(new_folder(arguments.out))
     expected = expected_runs(space, arguments.runs)

@@ -27,8 +27,11 @@ class StoredRuns:
         self._asked: set[str] = set()
         self.targets: list[dict[str, Any]] = []  # each different one that flew
         self.nominal: dict[str, Any] = {}  # the first run's result
-        ends = [space.nominal | {part.setting: end} for part in space.ranges for end in part.ends]
-        jobs = [job_at(Point(settings, 0)) for settings in (space.nominal, *ends)]
+        # A small step in each setting shows at once whether the simulator can honour it.
+        steps = [
+            space.nominal | {part.setting: part.nominal + 1e-3 * (part.ends[0] - part.nominal)} for part in space.ranges
+        ]
+        jobs = [job_at(Point(settings, 0)) for settings in (space.nominal, *steps)]
         # A sweep states its bare digest, so neither takes the other's folder.
         settings = f"envelope {FORMAT} {digest(jobs[0].plan)}"
         ranges = json.dumps([dataclasses.astuple(part) for part in space.ranges])
@@ -51,7 +54,8 @@ class StoredRuns:
         result = self._store.read(name)
         flew = result["settings"]
         point = point or Point({setting: flew[setting] for setting in self._space.nominal}, flew["seed"])
-        self.targets += [result["target"]] if result["target"] not in self.targets else []
+        if "target" in result and result["target"] not in self.targets:
+            self.targets.append(result["target"])
         self.nominal = self.nominal or result
         return run_of(point, result, f"{self._store.runs.name}/{name}", self._job_at(point).command)
 

@@ -53,6 +53,7 @@ def test_it_finds_the_mass_that_the_rotors_cannot_carry(first):
     (edge,) = done.json["edges"]
     assert (done.code, edge["setting"], done.json["failures"]["runs"]) == (1, "mass_scale", 2)
     assert 1.25 < edge["holds_to"] < edge["fails_at"] < 2.2 and edge["check"]
+    assert {run["check"] for run in done.json["runs"] if run["settings"]["mass_scale"] > 2.1} == {"envelope.hover"}
     assert done.check("envelope.extent")["verdict"] == "warn" and "left" in done.err
     assert done.json == json.loads((folder / "result.json").read_text())
     page = (folder / "report.html").read_text()
@@ -72,10 +73,10 @@ def test_it_resumes_with_only_the_missing_run_and_a_rig_error_leaves_no_verdict(
     def lost(folder, target, plan):
         raise RigError("the link was lost")
 
-    shutil.rmtree(copy / first[0].json["runs"][5]["folder"])
+    shutil.rmtree(copy / first[0].json["runs"][3]["folder"])
     kept = {path: path.stat().st_mtime_ns for path in copy.glob("runs/*/result.json")}
     with monkeypatch.context() as patch:
-        patch.setattr("hil.cli.envelope.run_acceptance", lost)
+        patch.setattr("hil.envelope.attempt.run_acceptance", lost)
         broken = hil(*words, "--out", copy, "--json")
     assert (broken.code, broken.json["verdict"], (copy / "result.json").exists()) == (4, "error", False)
     resumed = hil(*words, "--out", copy)
@@ -112,7 +113,7 @@ def test_a_sweep_flies_given_gains_on_a_vehicles_parameters(tune, tmp_path, in_t
     (gains := tmp_path / "gains.params").write_text("1\t1\tMPC_XY_P\t1.4\t9\n1\t1\tMPC_TILTMAX_AIR\t30\t9\n")
     words = ("sweep", *tune, "--gains", gains, "--mass-scale", "1", "--out", tmp_path / "out", "--json")
     (run,) = hil(*words).json["runs"]
-    assert [flight["role"] for flight in run["flights"]] == ["default", "tuned"]
+    assert {flight["role"] for flight in run["flights"]} == {"default", "tuned"}
     assert run["settings"]["parameters"]["MC_ROLLRATE_P"] == pytest.approx(0.14)
     assert run["ignored_parameters"] == {"MPC_TILTMAX_AIR": 30}
     assert {f"--gains={gains}", f"--params={tune[1]}"} <= set(shlex.split(run["command"]))
@@ -125,7 +126,11 @@ def test_a_sweep_flies_given_gains_on_a_vehicles_parameters(tune, tmp_path, in_t
 def test_on_dask_it_gives_the_same_envelope(first, words, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
     ) as cluster:
         done = hil(*words, "--scheduler", cluster.scheduler_address, "--out", tmp_path, "--json")
     assert done.json["runs"] == first[0].json["runs"]
