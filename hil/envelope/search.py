@@ -78,7 +78,7 @@ def _places(space: Space, runs: Sequence[Run]) -> Floats:
 def _spans(space: Space, runs: Sequence[Run]) -> bool:
     """Whether the runs fix a slope along every setting."""
     places = _places(space, runs)
-    return len(runs) > places.shape[1] and np.linalg.matrix_rank(places - places[0], 1e-3) == places.shape[1]
+    return bool(runs) and int(np.linalg.matrix_rank(places - places[0], 1e-3)) == places.shape[1]
 
 
 def _rooms(runs: Sequence[Run]) -> Floats:
