@@ -90,7 +90,7 @@ def _check_ranges(found: Study, failures: Mapping[str, Any]) -> list[Check]:
     unheld = [run for run in within if not run.holds]
     figures = (len(unheld), "runs", "<= 0")
     if not unheld:
-        bound = "at most {share_at_most:.1%} of them fails, with {confidence:.0%} confidence".format(**failures)
+        bound = "the failing share is at most {share_at_most:.1%}, with {confidence:.0%} confidence".format(**failures)
         return [Check(name, Verdict.PASS, f"all {len(within)} runs within the ranges hold; {bound}", *figures)]
     worst = min(unheld, key=lambda run: (not run.fails, space.severity(run.point.settings)))
     changed = [f"{key} {value:g}" for key, value in worst.point.settings.items() if value != space.nominal[key]]

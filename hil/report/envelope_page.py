@@ -49,21 +49,17 @@ def share_figures(document: Document) -> list[tuple[str, str]]:
 
 
 def edge_table(document: Document) -> Table:
-    rows = [
-        (edge["setting"], f"{edge['nominal']:g}", f"{edge['holds_to']:g}", _fails_at(edge), edge["check"] or "")
-        for edge in document["edges"]
-    ]
-    return Table("", ("Setting", "Nominal", "Holds to", "Fails at", "Check that gives way"), rows)
+    rows = []
+    for edge in document["edges"]:
+        inside = (f"{edge[key]:g}" for key in ("nominal", "holds_to"))
+        outside = ["not reached" if edge[key] is None else f"{edge[key]:g}" for key in ("gives_way_at", "fails_at")]
+        outside[1] += " (on some seeds)" if edge["fails_at"] is not None and not edge["every_seed_fails"] else ""
+        rows.append((edge["setting"], *inside, *outside, edge["check"] or ""))
+    return Table("", ("Setting", "Nominal", "Holds to", "Gives way at", "Fails at", "Check"), rows)
 
 
 def listed(settings: Document) -> str:
     return ", ".join(f"{name} {value:g}" for name, value in settings.items())
-
-
-def _fails_at(edge: Document) -> str:
-    if edge["fails_at"] is not None:
-        return f"{edge['fails_at']:g}" + ("" if edge["every_seed_fails"] else " (on some seeds)")
-    return "not reached" if edge["gives_way_at"] is None else f"inconclusive at {edge['gives_way_at']:g}"
 
 
 def _markers(runs: Sequence[Document], place: Callable[[Document], tuple[float, float]]) -> list[Line]:
