@@ -47,7 +47,7 @@ private:
 
 		if (loop == kVelocity) { return lesser(2.4f, 1.7f * acceleration); }
 
-		return loop == kAttitude ? 0.4f : clamp(0.36f * gain(kRate), 0.033f, 0.075f);
+		return loop == kAttitude ? 0.4f : clamp(0.36f * gain(kRate), clamp(0.55f * gain(kRate), 0.f, 0.033f), 0.075f);
 	}
 
 	float _left_s{0.f};

@@ -26,7 +26,7 @@ _AMPLITUDES = {POSITION: 1.7, VELOCITY: 2.4, ATTITUDE: 0.4, RATE: 0.075}
 
 # The body rates that a sweep may ask for, in rad/s. Much more would trip the watchdog.
 _MOST_RATE, _RATE_LOOP_RATE = 0.75, 0.36
-_LEAST_TORQUE = 0.033
+_LEAST_TORQUE, _MOST_RATE_LOOP_RATE = 0.033, 0.55
 _GRAVITY = 9.81
 
 # Gyro noise above this, in rad/s, would hide the inner loops' sweeps, so they grow with it, as far as the motors allow.
@@ -92,7 +92,9 @@ def _amplitudes(session: Session) -> dict[Loop, float]:
     acceleration = _MOST_RATE * _GRAVITY / horizontal_p(ATTITUDE)
     most = {VELOCITY: 1.7 * acceleration, POSITION: 3.6 * acceleration / horizontal_p(VELOCITY)}
     # A high rate gain means a sluggish vehicle, which needs more torque, and more noise in the torque.
-    most[RATE] = max(_LEAST_TORQUE, _RATE_LOOP_RATE * horizontal_p(RATE))
+    # A very low one means a small, quick vehicle, which the usual torque would shake too hard.
+    rate_p = horizontal_p(RATE)
+    most[RATE] = max(min(_LEAST_TORQUE, _MOST_RATE_LOOP_RATE * rate_p), _RATE_LOOP_RATE * rate_p)
     amplitudes = {loop: float(min(amplitude, most.get(loop, amplitude))) for loop, amplitude in _AMPLITUDES.items()}
     shares = _PATCH_1_SHARES if firmware[patch.VERSION] == 1 else {}
     return {loop: amplitude * shares.get(loop, 1.0) for loop, amplitude in amplitudes.items()}
