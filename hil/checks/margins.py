@@ -86,6 +86,9 @@ def judge_response(name: str, response: FrequencyResponse, limits: Limits) -> li
         unsure = margin.is_bound and checks[index].verdict == Verdict.FAIL
         if unsure or (margin.coherence < limits.coherence and not (wide and margin is gain)):
             reason = f"too little excitation near {margin.frequency_hz:.3g} Hz: the coherence is {margin.coherence:.2f}"
+            if checks[index].verdict == Verdict.FAIL:
+                # A loop that rings by itself drowns the sweep, so low coherence may be the low margin's own doing.
+                reason = f"it measures only {checks[index].reason}: the loop is ringing, or had too little excitation"
             reason = "the crossover lies outside the band that was excited" if unsure else reason
             checks[index] = replace(checks[index], verdict=Verdict.INCONCLUSIVE, reason=reason)
     return checks

@@ -73,7 +73,7 @@ class Trial:
     def _try_handling(self, on_defaults: Baseline) -> None:
         after = self._kept(handling.fly(self._flyer, Role.HANDLING_TUNED, self.stock))
         before = self._kept(on_defaults(Role.HANDLING_DEFAULT))
-        self.checks += check_handling(before.log, after.log, self._plan.limits)
+        self.checks += [*check_handling(before.log, after.log, self._plan.limits), *_doubts_about(before)]
         if self._plan.inner_loops:
             inner = {name: value for name, value in self.stock.items() if name in INNER_NAMES}
             self._kept(handling.fly(self._flyer, Role.INNER_LOOPS, inner))
@@ -90,3 +90,11 @@ class Trial:
             checks = Checks(rulings.of_campaign((flight.role, flight.checks) for flight in flights))
             if checks.verdict == Verdict.FAIL or checks.named("stability.margin"):
                 break
+
+
+def _doubts_about(yardstick: Flight) -> list[Check]:
+    """Its own checks do not count, but limits that are drawn from a flight that misbehaved are too wide."""
+    if not (failed := [check for check in yardstick.checks.named("stability") if check.verdict == Verdict.FAIL]):
+        return []
+    reason = f"the default gains are a poor yardstick, so judge this tune with `hil accept` too: {failed[0].describe()}"
+    return [Check("handling.yardstick", Verdict.WARN, reason, flight=Role.HANDLING_DEFAULT)]

@@ -25,7 +25,10 @@ def tune_figures(document: Document) -> list[tuple[str, str]]:
         own = [c for c in checks if c["name"].startswith("stability.margin.") and c["name"].endswith(f".{kind}")]
         sure = [check["value"] for check in own if check["verdict"] != "inconclusive" and check["value"] is not None]
         if own:
-            figures.append((f"Least {kind} margin", f"{min(sure):.1f}{unit}{_doubt(own)}" if sure else "unknown"))
+            doubt, least = _doubt(own), min((c["value"] for c in own if c["value"] is not None), default=0.0)
+            if sure and least < min(sure):
+                doubt = f"{doubt[:-1]}, down to {least:.1f}{unit})"
+            figures.append((f"Least {kind} margin", f"{min(sure):.1f}{unit}{doubt}" if sure else "unknown"))
     return figures
 
 

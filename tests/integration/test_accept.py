@@ -1,8 +1,12 @@
 """A fixed tune on its own merits, and as the CI job of a parameter file."""
 
+from dataclasses import replace
+
 import pytest
 
-from hil import Plan, run_acceptance, run_campaign
+from hil import Limits, Plan, read_log, run_acceptance, run_campaign
+from hil.checks.handling import summary
+from hil.checks.handling.measure import measure
 from hil.logs.settings import at_take_off
 from support.bench import slow
 from support.command import hil
@@ -164,3 +168,10 @@ def test_harmful_changes_are_named_and_harmless_ones_raise_no_alarm(build, sampl
         if document["verdict"] != wanted or (wanted == "fail" and change[0] not in document["reason"]):
             wrong.append(change)
     assert not wrong
+
+
+@pytest.mark.parametrize(("times", "verdict"), [(1.2, "pass"), (2.8, "warn"), (9.0, "fail")])
+def test_a_campaigns_tune_that_tracks_worse_with_feed_forward_is_no_clean_pass(sound, times, verdict):
+    course = measure(read_log(sound[0] / "handling-tuned.ulg"))
+    before, after = (replace(course, legs=replace(course.legs, mse_m2=0.01 * factor)) for factor in (1, times))
+    assert summary._legs(before, after, Limits()).verdict == verdict

@@ -1,14 +1,19 @@
 """Margins that one flight left open are measured again."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
-from hil import Check, Plan, hilbert, run_campaign
+from hil import Check, Plan, hilbert, load_airframe, run_campaign
+from hil.campaign.vehicle import open_vehicle
 from hil.cascade.gains import RATE
+from hil.cascade.stock import stock_gains
 from hil.checks.margins import together
 from hil.flight import probe
 from hil.report.save import save_result
+from hil.targets.builtin.autopilot import default_parameters
+from hil.targets.select import open_target
 
 YAW = {"MC_YAW_P": 2.0, "MC_YAWRATE_P": 0.3, "MC_YAWRATE_D": 0.01}
 
@@ -52,3 +57,18 @@ def test_an_axis_stays_open_until_some_flight_measures_it():
     missed = [Check(f"stability.margin.rate.{axis}", "inconclusive", "") for axis in ("roll", "yaw")]
     measured = [Check(f"stability.margin.rate.yaw.{kind}", "pass", "", 40) for kind in ("gain", "phase")]
     assert together([*missed, *measured]) == [missed[0], *measured]
+
+
+def test_the_sweep_is_small_enough_for_a_250_g_quadcopter(tmp_path):
+    frame = replace(load_airframe("jmavsim"), mass_kg=0.25, inertia_kg_m2=(0.0005, 0.0005, 0.001), motor_lag_s=0.015)
+    rate = (*(0.02, 0.04, 0.0003, 0.0) * 2, 0.08, 0.05, 0.0, 0.0)
+    gains = replace(stock_gains(default_parameters()), rate=rate)
+    with open_vehicle(open_target("builtin"), Plan().varied(airframe=frame), tmp_path) as vehicle:
+        checks = vehicle.measure_margins(gains).checks
+    assert checks["stability.watchdog"].verdict == checks["stability.margin.rate.roll.phase"].verdict == "pass"
+
+
+def test_default_gains_that_oscillate_are_named_as_a_poor_yardstick(tmp_path):
+    plan = Plan(test_path=hilbert(1, 1.0, 1.0), parameters={"MC_ROLLRATE_D": 0.03}, margins=False)
+    campaign = run_campaign(tmp_path, "builtin", plan.varied(tuned_parameters=YAW | {"MC_ROLLRATE_D": 0.003}))
+    assert "oscillation" in campaign.checks["handling.yardstick"].reason

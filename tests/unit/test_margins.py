@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hil import Limits
+from hil import Check, Limits
 from hil.cascade.gains import ATTITUDE, POSITION, RATE, VELOCITY
 from hil.checks.frequency_response import estimate
 from hil.checks.margins import judge_response
 from hil.probe.sweeps import SWEEP_PERIODS, SWEEPS, sweep
+from hil.report.headline import tune_figures
 
 # The loop whose sweep is used, the sample period, L = gain (s + zero) / (s^2 (1 + lag s)), and the delay in samples.
 SYSTEMS = {
@@ -73,3 +74,13 @@ def test_the_step_response_is_the_closed_loops():
     time_s, step = measured("stiff rate").step_response(0.5)
     true = signal.lfilter(top, top + bottom, np.ones(200))
     assert step == pytest.approx(np.interp(time_s, (np.arange(200) + 0.5) * dt_s, true), abs=0.06)
+
+
+def test_a_low_margin_that_is_unsure_is_stated_and_stands_in_the_headline():
+    ringing = judge_response(
+        "stability.margin.rate.yaw", measured(next(iter(SYSTEMS))), Limits(coherence=1.0, phase_margin_deg=170)
+    )
+    assert ringing[1].verdict == "inconclusive" and "the loop is ringing" in ringing[1].reason
+    sure = Check("stability.margin.rate.roll.phase", "pass", "", 175.0, "deg")
+    headline = dict(tune_figures({"checks": [check.to_json() for check in (ringing[1], sure)]}))
+    assert headline["Least phase margin"] == f"175.0° (1 unsure, down to {ringing[1].value:.1f}°)"

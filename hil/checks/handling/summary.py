@@ -105,7 +105,10 @@ def _legs(before: Handling, after: Handling, limits: Limits) -> Check:
     reason = f"with acceleration feed-forward J is {after.legs.cost:.3g}; on the default gains {before.legs.cost:.3g}"
     most_m = round(limits.handling_ratio * usual_m + limits.handling_resolution, 3)
     seen = min(before.legs.coverage, after.legs.coverage)
-    return at_most(name, error_m, most_m, "m", reason, coverage=seen).needing(limits.coverage)
+    check = at_most(name, error_m, most_m, "m", reason, coverage=seen).needing(limits.coverage)
+    if check.verdict == Verdict.PASS and after.legs.cost > limits.handling_ratio * before.legs.cost:
+        return replace(check, verdict=Verdict.WARN, reason=f"as PX4's own modes fly, it tracks worse: {reason}")
+    return check
 
 
 def _motors(before: Handling, after: Handling, limits: Limits) -> Check:
