@@ -3,18 +3,15 @@
 import argparse
 import contextlib
 import shlex
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 
 from hil.campaign.plan import Plan
 from hil.cli.options import SCENARIO_OPTIONS
-from hil.cli.params import load
+from hil.cli.params import with_gains
 from hil.datafiles import require_range
-from hil.params.difference import some
 from hil.sweep import engines
 from hil.sweep.worker import Job
-from hil.tuners.rcac.files import tune_in
 
 _VALUED = ("target", "sim", "sensors", "config", "tuner", "profile", "min_improvement", "mission", "params", "gains")
 _SWITCHES = ("no_margins", "no_handling", "adapt")
@@ -39,13 +36,7 @@ def engine(arguments: argparse.Namespace) -> contextlib.AbstractContextManager[e
 
 def shared_job(plan: Plan, target: str | None, arguments: argparse.Namespace) -> Job:
     """All that the runs have in common. It has no name yet."""
-    ignored, file = {}, arguments.gains
-    if file:
-        values = load(file).values
-        plan = plan.varied(tuned_parameters=tune_in(values, str(file), plan.adapt))
-        if ignored := {name: value for name, value in values.items() if name not in plan.tuned_parameters}:
-            which = f"{len(ignored)} parameters in {file} are not gains, and are not set"
-            print(f"hil: {which}: {some(list(ignored))}", file=sys.stderr)
+    plan, ignored = with_gains(plan, file := arguments.gains)
     keep, name = arguments.keep_logs == "all", file.name if file else ""
     return Job("", plan, target or "builtin", arguments.props_off, keep, gains_file=name, ignored=ignored)
 

@@ -2,11 +2,13 @@ import argparse
 import sys
 from pathlib import Path
 
+from hil.campaign.plan import Plan
 from hil.campaign.saved_parameters import read_saved
 from hil.checks.result import EXIT_CODES, SCHEMA, dump_json
 from hil.errors import InputError
-from hil.params.difference import as_text, differences
-from hil.params.file import ParameterFile
+from hil.params.difference import as_text, differences, some
+from hil.params.file import ParameterFile, Values
+from hil.tuners.rcac.files import tune_in
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +31,18 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(*found, f"{len(found)} of {len(first | others[0])} parameters differ.", sep="\n")
     return EXIT_CODES["fail" if found else "pass"]
+
+
+def with_gains(plan: Plan, file: Path | None) -> tuple[Plan, Values]:
+    """The plan with the gains of a --gains file, and what else that file holds."""
+    if not file:
+        return plan, {}
+    values = load(file).values
+    plan = plan.varied(tuned_parameters=tune_in(values, str(file), plan.adapt))
+    if ignored := {name: value for name, value in values.items() if name not in plan.tuned_parameters}:
+        which = f"{len(ignored)} parameters in {file} are not gains, and are not set"
+        print(f"hil: {which}: {some(list(ignored))}", file=sys.stderr)
+    return plan, ignored
 
 
 def load(path: Path) -> ParameterFile:

@@ -1,6 +1,5 @@
 import argparse
 import json
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,9 @@ from hil.checks.regression.baseline import read_baseline
 from hil.checks.result import Result, dump_json, error_record
 from hil.cli import options
 from hil.cli.output import add_verbose, conclude
-from hil.cli.params import load
+from hil.cli.params import with_gains
 from hil.datafiles import write_atomically
 from hil.errors import RigError
-from hil.params.difference import some
-from hil.params.file import Values
 from hil.report.folder import RESULT, new_folder, writing_into
 from hil.report.progress import progress_display
 from hil.report.provenance import with_ignored, with_provenance
@@ -22,7 +19,6 @@ from hil.report.save import caveats, save_result
 from hil.report.terminal import show
 from hil.targets.base import LINK_RECORD, link_keys
 from hil.targets.select import open_target
-from hil.tuners.rcac.files import tune_in
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,14 +39,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign) -> int:
     config, given = options.configured(arguments), vars(arguments)
     changes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name] is not None}
-    plan = config.plan.varied(**changes)
-    ignored: Values = {}
-    if arguments.gains:
-        values = load(arguments.gains).values
-        plan = plan.varied(tuned_parameters=tune_in(values, str(arguments.gains), plan.adapt))
-        if ignored := {name: value for name, value in values.items() if name not in plan.tuned_parameters}:
-            which = f"{len(ignored)} parameters in {arguments.gains} are not gains, and are not set"
-            print(f"hil: {which}: {some(list(ignored))}", file=sys.stderr)
+    plan, ignored = with_gains(config.plan.varied(**changes), arguments.gains)
     earlier = arguments.baseline and read_baseline(arguments.baseline, plan.limits)
     target = open_target(config.target, propellers_off=arguments.props_off)
     plan.require(target)  # before a folder is made
