@@ -81,10 +81,10 @@ int main(int, char **arguments)
 
 		if (tick % 25 == 0) { px4.ground.receive(ignored); }
 
-		for (int i = 0; i < kStepsPerTick; i++) { step(); }
+		for (int i = 0; i < model.pace.steps_per_tick; i++) { step(); }
 	}
 
 	const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - started;
 	const Vec &at = model.body.position;
-	std::cout << (last - first) * kStepsPerTick * (kStepUs * 1e-6) / wall.count() << ' ' << at.x << ' ' << at.y << ' ' << at.z << '\n';
+	std::cout << (last - first) * (kTickUs * 1e-6) / wall.count() << ' ' << at.x << ' ' << at.y << ' ' << at.z << '\n';
 }

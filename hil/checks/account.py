@@ -23,6 +23,7 @@ class Account:
     failsafe: str | None = None  # that a test expected
     mission: MissionTrack | None = None
     overwritten: Mapping[str, Number] = field(default_factory=dict)  # the user's parameters that this flight set anew
+    doubts: Sequence[str] = ()  # whether the simulated vehicle is the one that was meant
 
 
 def check_account(log: FlightLog, account: Account, limits: Limits) -> list[Check]:
@@ -34,5 +35,7 @@ def check_account(log: FlightLog, account: Account, limits: Limits) -> list[Chec
         named = some([f"{name} = {as_text(value)}" for name, value in account.overwritten.items()])
         reason = f"the settings ask for {named}, but this flight needs values of its own there"
         checks.append(Check("log.overwritten_parameters", Verdict.WARN, reason))
+    if account.doubts:
+        checks.append(Check("log.vehicle", Verdict.WARN, "; ".join(account.doubts)))
     checks += check_failures(log, account.failures)
     return checks + (list(check_mission(account.mission, limits)) if account.mission else [])

@@ -27,6 +27,8 @@ class Injected:
     wind_after_s: float
     wind_m_s2: tuple[float, float]  # north and east
     gust_m_s2: float
+    released: float = 0.0  # share of the weight
+    release_after_s: float = 0.0
 
 
 def check_injected(log: FlightLog, asked: Injected) -> list[Check]:
@@ -34,6 +36,7 @@ def check_injected(log: FlightLog, asked: Injected) -> list[Check]:
         "rotor_loss": (asked.rotor_loss, asked.rotor_loss_after_s, _rotor_loss),
         "wind": (any(asked.wind_m_s2), asked.wind_after_s, _wind),
         "gust": (asked.gust_m_s2, asked.wind_after_s, _gust),
+        "release": (asked.released, asked.release_after_s, _release),
     }
     armed, flying = signals.armed(log), signals.clear_of_ground(log)
     scored = scored_window(log)
@@ -44,7 +47,7 @@ def check_injected(log: FlightLog, asked: Injected) -> list[Check]:
         start_s, end_s = (armed[0][0] if armed else 0.0), (scored[-1][1] if scored else 0.0)
         if start_s + after_s + _LEAST_S > end_s or not overlap(flying, [(start_s + after_s, end_s)]):
             reason = f"it was due {after_s:g} s after arming, but the path ended after {end_s - start_s:.0f} s"
-            option = "--rotor-loss-after" if name == "rotor_loss" else "--wind-after"
+            option = {"rotor_loss": "--rotor-loss-after", "release": "release_after_s"}.get(name, "--wind-after")
             checks.append(Check(f"log.{name}", Verdict.INCONCLUSIVE, f"{reason}; set {option}"))
         else:
             found = test(log, asked, (start_s + after_s, flying[-1][1]))
@@ -72,6 +75,19 @@ def _rotor_loss(log: FlightLog, asked: Injected, span: Span) -> Check:
     rise = share(span[0], span[0] + _AROUND_S) / (before if before > 0 else 1.0) - 1
     least = max(asked.rotor_loss, _FAINT_LOSS) / 8
     return _seen(rise, least, asked.rotor_loss < _FAINT_LOSS, "1", "the first motor making up for lost thrust")
+
+
+def _release(log: FlightLog, asked: Injected, span: Span) -> Check:
+    commands = signals.motors(log).during(signals.clear_of_ground(log)).finite()
+
+    def usual(start_s: float, end_s: float) -> float:
+        values = commands.during([(start_s, end_s)]).values
+        return float(np.median(values.mean(axis=1))) if values.size > 10 else np.nan
+
+    before = usual(span[0] - _AROUND_S, span[0] - 0.5)
+    fall = 1 - usual(span[0], span[0] + _AROUND_S) / before if before > 0 else np.nan
+    least = max(asked.released, _FAINT_LOSS) / 4
+    return _seen(fall, least, asked.released < _FAINT_LOSS, "1", "the motors easing as the payload leaves")
 
 
 def _wind(log: FlightLog, asked: Injected, span: Span) -> Check:

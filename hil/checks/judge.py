@@ -57,6 +57,7 @@ class Flight:
     wall_s: float | None = None
     sim_s: float | None = None
     mission: MissionTrack | None = field(default=None, repr=False)
+    swing_deg: float | None = None  # the most that a slung load hung from the vertical, as the simulator tells it
 
     @property
     def cost(self) -> float:
@@ -79,6 +80,8 @@ class Flight:
     def to_json(self, folder: Path | None = None) -> dict[str, Any]:
         path, tilt = self.log.path, signals.tilt_deg(self.log).during(signals.airborne(self.log)).finite().values
         document: dict[str, Any] = {"role": str(self.role), "log": str(path.relative_to(folder) if folder else path)}
+        if self.swing_deg is not None:
+            document["swing_deg"] = self.swing_deg
         if self.tracking:
             document["window_us"] = [round(time_s * 1e6) for time_s in self.tracking.window_s]
             document |= {"mse_m2": self.tracking.mse_m2, "cost_j": self.tracking.cost, "cost_rate_hz": COST_RATE_HZ}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from hil.flight.flyer import Flyer
+from hil.targets import modelled
 from hil.targets.base import RealTimeRig, link_keys
 
 
@@ -24,7 +25,9 @@ def details_of(flyer: Flyer, settings: dict[str, Any]) -> dict[str, Any]:
     """A result's further keys."""
     simulator = flyer.target.simulator
     settings = settings | {"airframe": simulator.vehicle or settings["airframe"]}
+    vehicle = modelled.figures(flyer.target, flyer.plan.scenario, flyer.plan.parameters)
+    details = {"settings": settings} | ({"vehicle": vehicle} if vehicle else {})
     if not isinstance(flyer.rig, RealTimeRig):
-        return {"settings": settings}
+        return details
     link = link_keys(flyer.rig.link)
-    return {"settings": settings, **link, "target": {**link["target"], "sim": simulator.name}}
+    return {**details, **link, "target": {**link["target"], "sim": simulator.name}}

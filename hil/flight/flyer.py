@@ -29,6 +29,8 @@ from hil.link.session import Session
 from hil.logs.reader import read_log
 from hil.mission.items import Mission
 from hil.params.file import Values
+from hil.sim.swing import most_swing_deg
+from hil.targets import modelled
 from hil.targets.abilities import require, require_paths
 from hil.targets.base import Rig, Target
 
@@ -110,11 +112,11 @@ class Flyer:
                 pilot.land()
             except Aborted as error:
                 pilot.abandon(str(error))
-            sim_s = session.time_s
+            sim_s, swing_deg = session.time_s, most_swing_deg(session)
         wall_s = time.perf_counter() - started
         flight = self._judged(log, sortie, pilot)
         checks = Checks(flight.checks, self.folder / REPORT)
-        pilot.flight = dataclasses.replace(flight, checks=checks, sim_s=sim_s, wall_s=wall_s)
+        pilot.flight = dataclasses.replace(flight, checks=checks, sim_s=sim_s, wall_s=wall_s, swing_deg=swing_deg)
         self.flights.append(pilot.flight)
 
     def _configure(self, session: Session, sortie: Sortie) -> None:
@@ -136,15 +138,18 @@ class Flyer:
         seen = pilot.supervision
         track = MissionTrack(log, seen.mission.mission, seen.mission.home) if seen.mission else None
         overwritten = self._parameters.overwritten(sortie.parameters)
-        account = Account(self._injected(), pilot.aborted, seen.failures, seen.failsafe, track, overwritten)
         plan = self.plan
+        doubts = modelled.doubts(self.target, plan.scenario, plan.parameters, sortie.parameters)
+        account = Account(self._injected(), pilot.aborted, seen.failures, seen.failsafe, track, overwritten, doubts)
         return judge(log, plan.limits, role=sortie.role, checks=plan.checks, reader=self._addon, account=account)
 
     def _injected(self) -> Injected:
         scenario = self.plan.scenario
         steady, gusts = self.target.simulator.wind_push_m_s2(scenario)
         north, east, _ = (part / (scenario.wind_m_s or 1.0) * steady for part in scenario.wind_ned_m_s)
-        return Injected(scenario.rotor_loss, scenario.rotor_loss_after_s, scenario.wind_after_s, (north, east), gusts)
+        loss, airframe = (scenario.rotor_loss, scenario.rotor_loss_after_s), scenario.airframe
+        released = airframe.fixed_payload_kg / scenario.lifted_kg if airframe.release_after_s else 0.0
+        return Injected(*loss, scenario.wind_after_s, (north, east), gusts, released, airframe.release_after_s)
 
 
 @contextlib.contextmanager
@@ -155,6 +160,7 @@ def open_flyer(
     target = target.using(plan.sim)
     target.require(plan.scenario)
     require_paths(target, plan.test_path)
+    scenario = modelled.as_flown(target, plan.scenario, plan.parameters)
     folder.mkdir(parents=True, exist_ok=True)
-    with target.rig(plan.scenario, folder) as rig:
+    with target.rig(scenario, folder) as rig:
         yield Flyer(target, rig, plan, addon, folder, progress)

@@ -26,6 +26,12 @@ def tune_figures(document: Document) -> list[tuple[str, str]]:
         sure = [check["value"] for check in own if check["verdict"] != "inconclusive" and check["value"] is not None]
         if own:
             figures.append((f"Least {kind} margin", f"{min(sure):.1f}{unit}{_doubt(own)}" if sure else "unknown"))
+    if vehicle := document.get("vehicle"):
+        figures.append(("Hover throttle", number(vehicle["hover_throttle"], ".0%")))
+        figures.append(("Thrust reserve", number(vehicle["thrust_reserve"], ".0%")))
+    swings = [f["swing_deg"] for f in document.get("flights", ()) if "swing_deg" in f and f["role"] == Role.TUNED]
+    if swings:
+        figures.append(("Load's swing", f"{max(swings):.0f}°"))
     return figures
 
 

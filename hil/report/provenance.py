@@ -30,7 +30,8 @@ def with_provenance(result: R, plan: Plan, **details: Any) -> R:
     if result.details["settings"]["airframe"] == airframe.name:
         figures = {name: getattr(airframe, name) for name in (*_FIGURES, "drag_kg_m")}
         details["airframe"] = figures | {
-            "rotors": [f"{r.front_m:.4f} {r.right_m:.4f} {r.direction}" for r in airframe.layout]
+            "rotors": [f"{r.front_m:.4f} {r.right_m:.4f} {r.direction}" for r in airframe.layout],
+            "details": airframe.details(),
         }
     return dataclasses.replace(result, details={**result.details, **details})
 

@@ -1,6 +1,8 @@
 """A multirotor, as our model flies it."""
 
+import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -19,6 +21,9 @@ _FOLDER = Path(__file__).with_name("airframes")
 
 Vector = tuple[float, float, float]
 
+_USUAL_ROTOR_HZ = 113.0  # at full command, as fitted to real logs
+_COAXIAL = 0.1  # two rotors share an axis if they are closer than this share of the arm
+
 
 @dataclass(frozen=True)
 class Rotor:
@@ -27,6 +32,7 @@ class Rotor:
     front_m: float
     right_m: float
     direction: Literal["ccw", "cw"]
+    up_m: float = 0.0  # above the centre of gravity
 
     @property
     def spin(self) -> int:
@@ -55,6 +61,17 @@ class Airframe:
     magnetometer_noise_gauss: float = 0.005
     barometer_noise_m: float = 0.1
     rotors: tuple[Rotor, ...] = ()  # in the order of PX4's motors
+    motor_delay_s: float = 0.0  # before a command starts to act
+    rotor_rpm: float = 0.0  # at full command; zero if it is not known
+    rotor_inertia_kg_m2: float = 0.0  # of one propeller and its motor's bell
+    standing_torque_n_m: Vector = (0.0, 0.0, 0.0)  # in hover; it grows with the thrust, as a bent arm's does
+    coaxial_loss: float = 0.0  # share of its thrust that a rotor loses beneath another
+    battery_sag: float = 0.0  # share of the voltage that is lost at full thrust
+    battery_fade_per_min: float = 0.0  # and in each minute from arming
+    fixed_payload_kg: float = 0.0
+    fixed_payload_at_m: Vector = (0.0, 0.0, 0.0)  # front, right and up
+    fixed_payload_inertia_kg_m2: Vector = (0.0, 0.0, 0.0)  # about its own centre
+    release_after_s: float = 0.0  # from arming; zero keeps the fixed payload
 
     def __post_init__(self) -> None:
         require_positive(
@@ -74,6 +91,50 @@ class Airframe:
         require_range("the number of rotors", len(self.layout), 4, MOST_ROTORS)
         if np.linalg.matrix_rank(self._effects(), 1e-6) < 4 or self.hover_shares().min() <= 0:
             raise InputError("these rotors cannot balance the vehicle in roll, pitch and yaw; check each one's place")
+        self._require_details()
+
+    def _require_details(self) -> None:
+        for name, (low, high) in _DETAILS.items():
+            for value in np.ravel(getattr(self, name)):
+                require_range(name, value, low, high)
+        for rotor in self.rotors:
+            require_range("up_m", rotor.up_m, -self.arm_m, self.arm_m)
+        if self.rotor_inertia_kg_m2 and not self.rotor_rpm:
+            raise InputError("rotor_inertia_kg_m2 needs rotor_rpm, the rotors' speed at full command")
+        if self.rotor_inertia_kg_m2 * len(self.layout) > self.inertia_kg_m2[2] / 4:
+            raise InputError("rotor_inertia_kg_m2 gives the rotors over a quarter of the yaw inertia; check its unit")
+        if self.coaxial_loss and min(self.efficiencies()) == 1:
+            raise InputError("coaxial_loss needs a rotor beneath another; give each of the `rotors` its up_m")
+        for name in ("fixed_payload_at_m", "fixed_payload_inertia_kg_m2", "release_after_s"):
+            if np.any(getattr(self, name)) and not self.fixed_payload_kg:
+                raise InputError(f"{name} needs fixed_payload_kg")
+
+    def details(self) -> list[str]:
+        """The optional figures of its physics that are set, by which a result tells two vehicles apart."""
+        usual = {part.name: part.default for part in dataclasses.fields(self)}
+        named = [f"{name} = {getattr(self, name)}" for name in _DETAILS if getattr(self, name) != usual[name]]
+        heights = [rotor.up_m for rotor in self.rotors]
+        return named + ([f"up_m = {heights}"] if any(heights) else [])
+
+    @property
+    def rotor_hz(self) -> float:
+        """At full command."""
+        return self.rotor_rpm / 60 or _USUAL_ROTOR_HZ
+
+    def efficiencies(self) -> list[float]:
+        """The share of its thrust that each rotor keeps."""
+
+        def covers(upper: Rotor, lower: Rotor) -> bool:
+            apart_m = math.hypot(upper.front_m - lower.front_m, upper.right_m - lower.right_m)
+            return upper.up_m > lower.up_m and apart_m < _COAXIAL * self.arm_m
+
+        return [1 - self.coaxial_loss * any(covers(other, rotor) for other in self.layout) for rotor in self.layout]
+
+    def effects(self, centre_m: Sequence[float] = (0.0, 0.0)) -> Floats:
+        """Each rotor's torques about this centre, and its lift, at full thrust."""
+        roll, pitch, spin, _ = self._effects()
+        lift = self.rotor_thrust_n * np.array(self.efficiencies())
+        return np.array([(roll + centre_m[1]) * lift, (pitch - centre_m[0]) * lift, spin * self.rotor_torque_n_m, lift])
 
     @property
     def layout(self) -> tuple[Rotor, ...]:
@@ -93,6 +154,21 @@ class Airframe:
 
     def _effects(self) -> Floats:
         return np.array([(-rotor.right_m, rotor.front_m, rotor.spin, 1.0) for rotor in self.layout]).T
+
+
+_DETAILS = {
+    "motor_delay_s": (0, 0.2),
+    "rotor_rpm": (0, 100_000),
+    "rotor_inertia_kg_m2": (0, 10),
+    "standing_torque_n_m": (-1000, 1000),
+    "coaxial_loss": (0, 0.6),
+    "battery_sag": (0, 0.4),
+    "battery_fade_per_min": (0, 0.2),
+    "fixed_payload_kg": (0, 1000),
+    "fixed_payload_at_m": (-2, 2),
+    "fixed_payload_inertia_kg_m2": (0, 1000),
+    "release_after_s": (0, 3600),
+}
 
 
 @dataclass(frozen=True)

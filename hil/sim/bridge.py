@@ -17,7 +17,7 @@ from hil.sim.base import PORT, Setup
 from hil.sim.native_library import NOT_BUILT
 
 EXECUTABLE = Path(__file__).with_name("hil-bridge")
-PROTOCOL = b"2"
+PROTOCOL = b"3"
 
 # The bridge reports a silent PX4 sooner than this; these catch a silent bridge.
 _BOOT_TIMEOUT_S = 75.0

@@ -4,6 +4,8 @@ import math
 
 from hil.errors import InputError
 from hil.sim.base import Capability, Coupling, Setup, geometry, gps_delay, require_hover
+from hil.sim.hover import most_share
+from hil.sim.plausibility import require_plausible
 from hil.sim.scenario import Scenario
 
 # PX4's airframe for a simulator that speaks the HIL messages, and v1.11's name for it.
@@ -19,27 +21,29 @@ class Model:
 
     def require(self, scenario: Scenario) -> None:
         airframe = scenario.airframe
-        lift_n = airframe.rotor_thrust_n / airframe.hover_shares().max()
-        require_hover(airframe.mass_kg * scenario.mass_scale + scenario.payload_kg, lift_n)
+        shares = airframe.hover_shares()
+        kept = float(shares @ airframe.efficiencies()) * most_share(scenario)
+        require_hover(scenario.lifted_kg, kept * airframe.rotor_thrust_n / shares.max())
         _require_integrable(scenario)
+        require_plausible(airframe)
 
     def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
         airframe, wind, gust = scenario.airframe, scenario.wind_m_s, scenario.gust_m_s
-        drag = airframe.drag_kg_m / (airframe.mass_kg * scenario.mass_scale + scenario.payload_kg)
+        drag = airframe.drag_kg_m / scenario.lifted_kg
         # Gusts are slow, so a flight's mean holds some of them; the part of the wind that they can hide is left out.
         steady = max(wind - 1.5 * gust, wind / 100) ** 2
         return max(drag, 1e-9) * steady, max(drag, 1e-9) * gust * math.hypot(wind, 1.5 * gust)
 
     def setup(self, scenario: Scenario) -> Setup:
         parameters = gps_delay(scenario.airframe.gps_delay_s) | geometry(scenario.airframe.layout, "PWM_MAIN")
-        return Setup(Coupling.MODEL, HIL_AIRFRAMES, parameters, scenario.model_settings())
+        return Setup(Coupling.MODEL, HIL_AIRFRAMES, parameters | scenario.pace_parameters, scenario.model_settings())
 
 
 def _require_integrable(scenario: Scenario) -> None:
     """The model's steps of 1 ms would blow up, and the wreck would be blamed on the tune."""
     airframe = scenario.airframe
-    mass_kg, inertia = airframe.mass_kg * scenario.mass_scale, min(airframe.inertia_kg_m2) * scenario.inertia_scale
-    if mass_kg * airframe.arm_m**2 > _MOST_LEG_RATIO * inertia:
+    masses = (scenario.bare, scenario.loaded)
+    if any(mass.kg * airframe.arm_m**2 > _MOST_LEG_RATIO * min(mass.inertia_kg_m2) for mass in masses):
         raise InputError("the vehicle is too light in rotation for its mass and size; check inertia_kg_m2 and arm_m")
-    if airframe.drag_kg_m > _MOST_DRAG_PER_M * mass_kg:
+    if airframe.drag_kg_m > _MOST_DRAG_PER_M * scenario.bare.kg:
         raise InputError("the vehicle is too light for its drag; check mass_kg and drag_kg_m")

@@ -6,6 +6,7 @@ from typing import Literal
 
 from hil.datafiles import require_range, unknown
 from hil.sim.airframe import Airframe, load_airframe
+from hil.sim.mass import Mass
 
 SENSORS = ("ideal", "field")
 
@@ -45,22 +46,54 @@ class Scenario:
     def wind_ned_m_s(self) -> tuple[float, float, float]:
         return -self.wind_m_s * 0.5**0.5, self.wind_m_s * 0.5**0.5, 0.0
 
+    @property
+    def steps_per_tick(self) -> int:
+        """Of the model. Five make 250 Hz; hil/sim/pace.py has the other rates."""
+        return 5
+
+    @property
+    def pace_parameters(self) -> dict[str, int]:
+        """What the autopilot must boot with, to answer each of those steps."""
+        return {}
+
+    @property
+    def bare(self) -> Mass:
+        """The vehicle without its payloads."""
+        roll, pitch, yaw = (part * self.inertia_scale for part in self.airframe.inertia_kg_m2)
+        offset_m = self.cg_offset_m * 0.5**0.5
+        return Mass(self.airframe.mass_kg * self.mass_scale, (roll, pitch, yaw), (offset_m, offset_m, 0.0))
+
+    @property
+    def loaded(self) -> Mass:
+        """With its fixed payload."""
+        airframe, (front_m, right_m, up_m) = self.airframe, self.airframe.fixed_payload_at_m
+        payload = Mass(airframe.fixed_payload_kg, airframe.fixed_payload_inertia_kg_m2, (front_m, right_m, -up_m))
+        return self.bare.joined(payload) if payload.kg else self.bare
+
+    @property
+    def lifted_kg(self) -> float:
+        return self.loaded.kg + self.payload_kg
+
     def model_settings(self) -> str:
         """The lines that hil/sim/native/model.cpp reads."""
         values = dataclasses.asdict(self)
         airframe = values.pop("airframe")
         del airframe["name"], values["sensors"]
-        diagonal = 0.5**0.5
+        for prefix, mass in (("", self.loaded), ("bare_", self.bare)):
+            airframe |= dict(
+                zip((f"{prefix}mass_kg", f"{prefix}inertia_kg_m2", f"{prefix}cg_offset_m"), mass, strict=True)
+            )
         values |= airframe | {
-            "mass_kg": self.airframe.mass_kg * self.mass_scale,
-            "inertia_kg_m2": tuple(part * self.inertia_scale for part in self.airframe.inertia_kg_m2),
+            "steps_per_tick": self.steps_per_tick,
+            "rotor_hz": self.airframe.rotor_hz,
             "motor_lag_s": self.motor_lag_s or self.airframe.motor_lag_s,
             "wind_ned_m_s": self.wind_ned_m_s,
-            "cg_offset_m": (self.cg_offset_m * diagonal, self.cg_offset_m * diagonal, 0.0),
             "field_sensors": self.sensors == "field",
             "rotors": len(self.airframe.layout),
         }
-        for index, (rotor, mix) in enumerate(zip(self.airframe.layout, self.airframe.mix(), strict=True)):
+        rotors = zip(self.airframe.layout, self.airframe.mix(), self.airframe.efficiencies(), strict=True)
+        for index, (rotor, mix, efficiency) in enumerate(rotors):
+            values |= {f"up{index}": rotor.up_m, f"efficiency{index}": efficiency}
             values |= {f"rotor{index}": (rotor.front_m, rotor.right_m, rotor.spin), f"mix{index}": tuple(mix)}
         lines = []
         for name, value in values.items():

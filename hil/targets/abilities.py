@@ -5,6 +5,7 @@ from enum import StrEnum
 from hil.errors import Lacking
 from hil.mission.items import Mission
 from hil.sim.base import Capability
+from hil.sim.model import Model
 from hil.targets.base import Target
 
 # PX4 injects sensor and motor failures in its module for the HIL messages, which only these simulators use.
@@ -23,6 +24,11 @@ def abilities(target: Target) -> frozenset[Ability]:
     injecting = simulated and target.simulator.name.partition(":")[0] in _INJECTING
     found = {Ability.MODES: target.is_px4, Ability.MISSIONS: simulated, Ability.FAILURES: injecting}
     return frozenset(ability for ability, present in found.items() if present)
+
+
+def steps_our_model(target: Target) -> bool:
+    """Only then can the harness set the loop rate, or put a torque on the vehicle."""
+    return isinstance(target.simulator, Model) and Capability.LOCKSTEP in target.capabilities
 
 
 def require(target: Target, ability: Ability, what: str) -> None:

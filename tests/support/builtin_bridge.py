@@ -22,7 +22,7 @@ def reply(kind, body):
 
 def serve():
     parameters, logs, telemetry = default_parameters(), [], b""
-    reply(b"V", b"2")
+    reply(b"V", b"3")
     while header := sys.stdin.buffer.read(5):
         kind, size = struct.unpack("<cI", header)
         body = sys.stdin.buffer.read(size)
@@ -30,7 +30,9 @@ def serve():
             shutil.rmtree("log", ignore_errors=True)
             Path("console.txt").write_text("the built-in autopilot has booted\n")
             autopilot = Autopilot(
-                SimpleNamespace(model_settings=body.decode, airframe=load_airframe()), parameters, logs
+                SimpleNamespace(model_settings=body.decode, airframe=load_airframe(), steps_per_tick=5),
+                parameters,
+                logs,
             )
         elif kind == b"T":
             telemetry += autopilot.exchange([body])

@@ -13,7 +13,7 @@ from hil.checks.roles import Role
 Document = Mapping[str, Any]
 
 # What a result from before these keys existed had flown.
-_IMPLIED = {"sim": "model", "sensors": "ideal", "wind_after_s": 0.0}
+_IMPLIED = {"sim": "model", "sensors": "ideal", "wind_after_s": 0.0, "airframe.details": []}
 _SURE = ("pass", "warn", "fail")
 _LARGEST = 1e100  # so that no ratio overflows
 

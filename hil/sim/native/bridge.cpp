@@ -36,12 +36,22 @@ bool sets_a_stream(std::string frames)
 	return false;
 }
 
+// As hil/sim/twist.py writes it. PX4 gets the frame too, and does nothing with it.
+void pass_on_twist(std::string frames, World &world)
+{
+	for (Frame frame; take_frame(frames, frame);) {
+		if (frame.id == kDebugVector && frame.payload.size() > 20 && frame.payload.substr(20) == "HIL_TORQUE") {
+			world.twist({frame.field<float>(8), frame.field<float>(12), frame.field<float>(16)});
+		}
+	}
+}
+
 std::string requests;
 
 class Lockstep
 {
 public:
-	Lockstep(const Settings &settings, bool alone) : _world(make_world(settings)), _px4(alone)
+	Lockstep(const Settings &settings, bool alone) : _pace(settings), _world(make_world(settings)), _px4(alone)
 	{
 		_world->look_around = [this] { pump(0); };
 	}
@@ -65,6 +75,7 @@ public:
 		// PX4 reads its link on a thread outside the lockstep. Waiting for the echo of a ping puts these frames
 		// into this tick, however busy the machine is.
 		if (!frames.empty()) {
+			pass_on_twist(frames, *_world);
 			const std::string ping = _encoder.ping(++_pings);
 			_px4.ground.make_room(_from_ground);
 			_px4.ground.send(sets_a_stream(frames) ? ping + frames : frames + ping);
@@ -77,7 +88,7 @@ public:
 			pump(0);
 		}
 
-		for (int i = 0; i < kStepsPerTick; i++) {
+		for (int i = 0; i < _pace.steps_per_tick; i++) {
 			if (step()) { await_motors(); }
 		}
 	}
@@ -90,15 +101,15 @@ public:
 
 		for (const auto deadline = Clock::now() + kSilenceLimit; !_px4.ended() && Clock::now() < deadline;) {
 			step();
-			usleep(kStepUs);
+			usleep(_pace.time_us(1));
 			pump(0);
 		}
 	}
 
-	std::string take_telemetry() { return Payload().add(_time_us).bytes + std::exchange(_telemetry, {}); }
+	std::string take_telemetry() { return Payload().add(_time_us).bytes + std::exchange(_telemetry, {}) + _world->report(); }
 
 private:
-	bool step() { return _world->step(_px4, _controls, _time_us += kStepUs); }
+	bool step() { return _world->step(_px4, _controls, _time_us = kEpochUs + _pace.time_us(++_steps)); }
 
 	// One blocking read is all that a step usually takes. It times out, and then everything else is looked at too.
 	void await_motors()
@@ -161,13 +172,14 @@ private:
 		}
 	}
 
+	Pace _pace;
 	std::unique_ptr<World> _world;
 	Process _px4;
 	Encoder _encoder;
 	Frame _frame;
 	std::string _from_simulator_link, _from_ground, _telemetry;
 	Controls _controls;
-	uint64_t _time_us = kEpochUs;
+	uint64_t _steps = 0, _time_us = kEpochUs;
 	uint32_t _pings = 0, _echoed = 0;
 	bool _halting = false;
 };
@@ -176,7 +188,7 @@ void serve()
 {
 	std::unique_ptr<Lockstep> lockstep;
 	bool alone = false; // in a network of our own
-	reply('V', "2");
+	reply('V', "3");
 
 	for (;;) {
 		uint32_t size = 0;

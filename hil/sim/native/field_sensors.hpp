@@ -4,37 +4,46 @@
 #include "noise.hpp"
 #include "settings.hpp"
 
+#include <algorithm>
+
 namespace sim
 {
 
 class FieldSensors
 {
 public:
+	FieldSensors(Pace pace, double full_speed_hz) :
+		_pace(pace), _full_speed_hz(full_speed_hz), _frame(45, pace.step_s(), 0.25), _sway(2, pace.step_s(), 0.4), _buffet(2, pace.step_s(), 0.7) {}
+
 	void seed(uint64_t value)
 	{
-		*this = {};
+		*this = {_pace, _full_speed_hz};
 		_noise.seed(value);
 	}
 
 	// `thrusts` are shares of full thrust.
 	void step(const double *thrusts, int rotors)
 	{
+		const double dt = _pace.step_s();
 		Vec shake;
 		double load = 0;
 
 		for (int i = 0; i < rotors; i++) {
 			// No two rotors turn equally fast for one thrust, and none turns evenly.
-			const double hz = kFullSpeedHz * std::sqrt(thrusts[i]) * (0.96 + 0.08 * i / rotors);
-			const double angle = _angles[i] += 2 * kPi * hz * kDt + _noise.normal(0.2);
+			const double hz = _full_speed_hz * std::sqrt(thrusts[i]) * (0.96 + 0.08 * i / rotors);
+			const double angle = _angles[i] += 2 * kPi * hz * dt + _noise.normal(0.2 / _pace.noise_scale());
+
+			// A board filters its gyro before it thins the samples, so a tone above half the rate must not fold down.
+			const double heard = std::clamp((0.5 - hz * dt) / 0.03, 0.0, 1.0);
 
 			// An unbalanced rotor pulls outwards with the square of its speed, as its thrust grows.
-			shake += Vec{std::cos(angle), std::sin(angle), std::cos(angle + i)} * (2 * thrusts[i] * std::sqrt(2.0 / rotors));
+			shake += Vec{std::cos(angle), std::sin(angle), std::cos(angle + i)} * (2 * thrusts[i] * std::sqrt(2.0 / rotors) * heard);
 			load += 2 * thrusts[i] / rotors;
 		}
 
 		const Vec frame = _frame.next(_noise) * load;
 
-		if (_steps++ % kSlowSteps == 0) { drift(load); }
+		if (_steps++ % _pace.steps_per_tick == 0) { drift(load); }
 
 		const Vec sway = _sway.next(_noise) * load;
 		gyroscope = Vec{0.034 * shake.y, 0.016 * shake.x, 0.011 * shake.z} + frame * 0.007 + Vec{0.038 * sway.x, 0.038 * sway.y, 0.012 * sway.z} + _gyroscope_bias;
@@ -47,14 +56,11 @@ public:
 	double barometer_m = 0;
 
 private:
-	static constexpr double kDt = kStepUs * 1e-6, kFullSpeedHz = 113;
-	static constexpr int kSlowSteps = 5;
-
 	// White noise through a second-order band-pass, scaled to unit variance.
 	class Band
 	{
 	public:
-		Band(double hz, double damping) : _alpha(damping * std::sin(2 * kPi * hz * kDt)), _cosine(std::cos(2 * kPi * hz * kDt)) {}
+		Band(double hz, double dt, double damping) : _alpha(damping * std::sin(2 * kPi * hz * dt)), _cosine(std::cos(2 * kPi * hz * dt)) {}
 
 		Vec next(Noise &noise)
 		{
@@ -72,7 +78,7 @@ private:
 
 	void drift(double load)
 	{
-		constexpr double kPerSecond = 1 / (kSlowSteps * kDt);
+		constexpr double kPerSecond = 1e6 / kTickUs;
 		_gyroscope_bias = _noise.wander(_gyroscope_bias, 0.002, 100 * kPerSecond);
 		_accelerometer_bias = _noise.wander(_accelerometer_bias, 0.03, 100 * kPerSecond);
 		_wash = _noise.wander(_wash, 0.3, 0.3 * kPerSecond);
@@ -83,8 +89,10 @@ private:
 		gps_position += (Vec{_sky.x, _sky.y, 1.5 * _sky.z} - gps_position) * (1 / (2 * kPerSecond));
 	}
 
+	Pace _pace;
+	double _full_speed_hz;
 	Noise _noise;
-	Band _frame{45, 0.25}, _sway{2, 0.4}, _buffet{2, 0.7};
+	Band _frame, _sway, _buffet;
 	Vec _gyroscope_bias, _accelerometer_bias, _wash, _sky;
 	double _angles[kMostRotors] {};
 	uint64_t _steps = 0;

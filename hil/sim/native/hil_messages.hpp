@@ -10,7 +10,7 @@
 namespace sim
 {
 
-constexpr uint32_t kPing = 4, kActuatorControls = 93, kSensor = 107, kGps = 113;
+constexpr uint32_t kPing = 4, kActuatorControls = 93, kSensor = 107, kGps = 113, kDebugVector = 250;
 constexpr uint8_t kSensorCrc = 108, kGpsCrc = 124;
 
 // Fields go in MAVLink's wire order: the widest first.
@@ -47,6 +47,14 @@ public:
 		return out;
 	}
 
+	// Under the autopilot's address, since the harness hears no other.
+	std::string swing(const Model &model)
+	{
+		Payload payload;
+		payload.add<uint32_t>(model.time_us / 1000).add<float>(model.most_swing_deg).bytes += "HIL_SWING";
+		return frame(251, 170, payload, 1);
+	}
+
 	std::string ping(uint32_t number) { return frame(kPing, 237, Payload().add<uint64_t>(0).add(number).add<uint16_t>(0)); }
 
 private:
@@ -70,7 +78,7 @@ private:
 	std::string imu(Model &model, uint64_t time_us)
 	{
 		constexpr uint32_t kInertial = 0x3f, kMagnetometerAndBarometer = 0x1bc0;
-		const bool slow_due = model.time_us % (kStepUs * kStepsPerTick) == 0;
+		const bool slow_due = model.time_us % kTickUs == 0;
 		const double altitude_m = kAltitudeM + model.barometric_height();
 		Payload payload;
 		payload.add(time_us).add_floats(limited(model.accelerometer(), 150)).add_floats(limited(model.gyroscope(), 34));
@@ -96,11 +104,11 @@ private:
 	}
 
 public:
-	std::string frame(uint32_t id, uint8_t crc_extra, const Payload &payload)
+	std::string frame(uint32_t id, uint8_t crc_extra, const Payload &payload, uint8_t system = 250)
 	{
-		constexpr uint8_t kSystem = 250, kComponent = 1;
+		constexpr uint8_t kComponent = 1;
 		std::string out = Payload().add<uint8_t>(0xfd).add<uint8_t>(payload.bytes.size()).add<uint16_t>(0).add(_sequence++)
-				  .add(kSystem).add(kComponent).add<uint16_t>(id).add<uint8_t>(0).bytes + payload.bytes;
+				  .add(system).add(kComponent).add<uint16_t>(id).add<uint8_t>(0).bytes + payload.bytes;
 		uint16_t crc = 0xffff;
 
 		for (const char byte : out.substr(1) + static_cast<char>(crc_extra)) {

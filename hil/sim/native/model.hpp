@@ -3,6 +3,7 @@
 
 #include "field_sensors.hpp"
 
+#include <array>
 #include <vector>
 
 namespace sim
@@ -17,17 +18,20 @@ class Model
 public:
 	explicit Model(const Settings &settings);
 
-	// Advances kStepUs. Motors are in the airframe's order, from 0 to 1.
+	// Advances one step of its pace. Motors are in the airframe's order, from 0 to 1.
 	void step(const float motors[kMostRotors], bool armed);
 
 	Vec accelerometer() { return _specific_force + _noise.vector(_accelerometer_noise) + field.accelerometer; }
 	Vec gyroscope() { return rate + _noise.vector(_gyroscope_noise) + field.gyroscope; }
 	Vec magnetometer();
 	double barometric_height() { return -body.position.z + _noise.normal(_barometer_noise) + field.barometer_m; }
-	bool gps_due() const { return time_us % _gps_period_us < kStepUs; }
+	bool gps_due() const { return time_us % _gps_period_us < time_us - pace.time_us(steps - 1); }
 	Motion gps();
 
-	uint64_t time_us = 0;
+	const Pace pace;
+	uint64_t steps = 0, time_us = 0;
+	Vec outside_torque; // that the handling course asks for, in N m
+	double most_swing_deg = 0; // of the slung load's cable from the vertical, since the boot
 	Motion body;
 	Quat attitude;
 	Vec rate;
@@ -40,19 +44,35 @@ private:
 		Vec offset, anchor;
 	};
 
-	void integrate(const float motors[kMostRotors]);
+	using Commands = std::array<double, kMostRotors>;
+
+	struct Mass {
+		double kg;
+		Vec inertia, centre;
+	};
+
+	double armed_s() const { return _armed ? (time_us - _armed_us) * 1e-6 : 0; }
+	Commands delayed(const float motors[kMostRotors]);
+	Vec turn_rotors(const Commands &commands, Vec &torque);
+	void integrate(const Commands &commands);
 	Vec ground_force(const Motion &point, Vec &anchor, double mass) const;
 	Vec swing_payload();
 
-	double _mass, _rotor_thrust, _rotor_torque, _curve, _motor_blend, _drag;
+	int _substeps;
+	Mass _mass, _bare; // before and after the release
+	double _dt, _delay_substeps, _rotor_momentum, _sag, _fade_per_s, _release_after_s, _rotors_down = 0;
+	double _rotor_thrust, _rotor_torque, _curve, _motor_blend, _drag;
 	double _gust, _payload_mass, _cable, _rotor_loss, _rotor_loss_after_s, _wind_after_s;
 	double _accelerometer_noise, _gyroscope_noise, _magnetometer_noise, _barometer_noise, _gps_noise;
 	uint64_t _gps_period_us, _seed, _armed_us = 0;
-	Vec _inertia, _wind, _ground_down, _rotors[kMostRotors]; // x and y from the centre of gravity
-	double _spins[kMostRotors];
+	Vec _wind, _ground_down, _torque_per_thrust, _rotors[kMostRotors];
+	double _spins[kMostRotors], _efficiencies[kMostRotors];
 	Foot _feet[4];
 
 	double _motors[kMostRotors] {}, _thrusts[kMostRotors] {};
+	double _load = 0, _momentum = 0; // the rotors' mean share of full thrust, and their angular momentum about up
+	std::vector<Commands> _commands;
+	size_t _newest = 0;
 	Vec _air, _gust_now, _specific_force, _payload_anchor;
 	Motion _payload;
 	std::vector<Motion> _history;

@@ -28,6 +28,12 @@ public:
 	// Whether PX4 must have called the bridge before the first step.
 	virtual bool needs_link() const { return true; }
 
+	// A torque on the vehicle, in N m, until the next. The harness asks it only of our model.
+	virtual void twist(const Vec &) {}
+
+	// Frames for the harness, with what no sensor tells.
+	virtual std::string report() { return {}; }
+
 	// Called during a long wait. It throws if the harness or PX4 has gone.
 	std::function<void()> look_around;
 };
@@ -43,6 +49,9 @@ public:
 		write_all(px4.sensors, _encoder.sensors(_model, time_us));
 		return true;
 	}
+
+	void twist(const Vec &torque) override { _model.outside_torque = torque; }
+	std::string report() override { return _model.most_swing_deg > 0 ? Encoder().swing(_model) : ""; }
 
 private:
 	Model _model;

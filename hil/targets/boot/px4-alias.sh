@@ -50,7 +50,11 @@ hil_mavlink() {
 
 # The simulation outruns a disk that stalls, so the buffer holds a whole flight.
 hil_logger() {
-	hil_px4 logger "$@" -b 65536
+	# Each step waits for the logger, and the logger for the estimator, which skips steps of a faster rate loop.
+	hil_poll=
+	! grep -q '^IMU_GYRO_RATEMAX ' parameters.txt || hil_poll='-p vehicle_angular_velocity'
+
+	hil_px4 logger "$@" -b 65536 $hil_poll
 }
 
 # No log is being replayed, and a lean build may lack the module.

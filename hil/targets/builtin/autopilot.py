@@ -18,6 +18,7 @@ from hil.link.protocol import (
 from hil.link.session import TICK_S
 from hil.logs.writer import BUILTIN_SYSTEM, encode_ulog, table
 from hil.params.file import Values
+from hil.sim import swing, twist
 from hil.sim.airframe import mav_type
 from hil.sim.scenario import Scenario
 from hil.targets.builtin.inner_loop import InnerLoop
@@ -34,6 +35,7 @@ _GAIN_NAMES = [name for names in STOCK_NAMES.values() for name in names]
 _LANDING_M_S = 0.7
 _NAV_OFFBOARD, _NAV_LAND = 14, 18
 _TICKS_PER_TELEMETRY = 5
+_RATES_PERIOD_S = 0.008
 
 
 def default_parameters() -> Values:
@@ -47,13 +49,14 @@ class Autopilot:
     def __init__(self, scenario: Scenario, parameters: Values, logs: list[bytes], library: str | None = None) -> None:
         self._parameters, self._logs = parameters, logs
         self._inner = InnerLoop(scenario, library)
-        self._rotors = len(scenario.airframe.layout)
+        self._rotors, self._steps_per_tick = len(scenario.airframe.layout), scenario.steps_per_tick
         self._codec = Codec(1, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._handlers: dict[str, Callable[[Message], None]] = {
             "SET_POSITION_TARGET_LOCAL_NED": self._on_setpoint,
             "COMMAND_LONG": self._on_command,
             "PARAM_REQUEST_READ": self._on_parameter_request,
             "PARAM_REQUEST_LIST": self._on_list_request,
+            "DEBUG_VECT": self._on_vector,
             "PARAM_SET": self._on_parameter_set,
         }
         self._mode, self._armed, self._ticks, self._setpoint_tick = 0, False, 0, -1000
@@ -98,11 +101,17 @@ class Autopilot:
         self._send(mavlink.MAVLink_heartbeat_message(*kind, base_mode, self._mode, mavlink.MAV_STATE_ACTIVE, 3))
         motion = (*state["position"].tolist(), *state["velocity"].tolist())
         self._send(mavlink.MAVLink_local_position_ned_message(int(state["timestamp"]) // 1000, *motion))
+        if swing_deg := float(state["swing_deg"]):
+            self._send(swing.message(swing_deg))
 
     def _on_setpoint(self, m: Message) -> None:
         self._setpoint_tick = self._ticks
         if self._mode != custom_mode(AUTO_LAND):
             self._inner.setpoint[:] = [m.x, m.y, m.z, m.vx, m.vy, m.vz, m.yaw, m.yaw_rate, m.afx, m.afy, m.afz]
+
+    def _on_vector(self, message: Message) -> None:
+        if message.name == twist.NAME:
+            self._inner.twist((message.x, message.y, message.z))
 
     def _descend(self) -> None:
         self._landing_us = min(self._landing_us, float(self._inner.state["timestamp"]))
@@ -172,7 +181,8 @@ class Autopilot:
     def _log(self) -> bytes:
         records = self._inner.take_records()
         state = records.pop("state")
-        tick = state[4::5]
+        steps = self._steps_per_tick
+        tick, fast = state[steps - 1 :: steps], state[:: round(_RATES_PERIOD_S / TICK_S * steps)]
         slow = np.append(tick[:-1:5], tick[-1:])
 
         def xyz(field: str, prefix: str = "") -> dict[str, np.ndarray]:
@@ -182,11 +192,13 @@ class Autopilot:
             return np.full(len(slow), value, kind)
 
         now = tick["timestamp"]
+        integrals = {f"{name}speed_integ": tick["integral"][:, i] for i, name in enumerate(("roll", "pitch", "yaw"))}
         topics = {
             "vehicle_local_position": table(timestamp=now, **xyz("position"), **xyz("velocity", "v")),
             "vehicle_local_position_setpoint": table(timestamp=now, **xyz("setpoint"), yaw=tick["yaw"]),
             "vehicle_attitude": table(timestamp=now, q=tick["q"]),
-            "vehicle_angular_velocity": table(timestamp=state["timestamp"][::2], xyz=state["rate"][::2]),
+            "vehicle_angular_velocity": table(timestamp=fast["timestamp"], xyz=fast["rate"]),
+            "rate_ctrl_status": table(timestamp=now, torque=tick["torque"], **integrals),
             "actuator_motors": table(timestamp=now, control=tick["motors"][:, : self._rotors]),
             "vehicle_land_detected": table(timestamp=slow["timestamp"], landed=slow["landed"].astype(bool)),
             "vehicle_status": table(

@@ -24,6 +24,9 @@ STATE = np.dtype(
         ("motors", "<f4", (MOST_ROTORS,)),
         ("landed", "<u4"),
         ("yaw", "<f4"),  # its setpoint
+        ("torque", "<f4", (3,)),
+        ("integral", "<f4", (3,)),  # the rate loop's
+        ("swing_deg", "<f4"),
     ],
     align=True,
 )
@@ -36,6 +39,7 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "autopilot_delete": (None, [POINTER]),
     "autopilot_get": (ctypes.c_float, [POINTER, TEXT]),
     "autopilot_set": (None, [POINTER, TEXT, ctypes.c_float]),
+    "autopilot_twist": (None, [POINTER, *[ctypes.c_float] * 3]),
     "autopilot_arm": (None, [POINTER, POINTER]),
     "autopilot_tick": (None, [POINTER, POINTER, POINTER]),
     "autopilot_take": (SIZE, [POINTER, ctypes.c_int, POINTER]),
@@ -57,6 +61,9 @@ class InnerLoop:
 
     def set(self, name: str, value: float) -> None:
         self._library.autopilot_set(self._handle, name.encode(), value)
+
+    def twist(self, torque_n_m: Sequence[float]) -> None:
+        self._library.autopilot_twist(self._handle, *torque_n_m)
 
     def arm(self, fixed_gains: Sequence[float]) -> None:
         self._library.autopilot_arm(self._handle, (ctypes.c_float * 27)(*fixed_gains))

@@ -60,6 +60,7 @@ class BuiltinTarget:
 class _BuiltinRig:
     def __init__(self, scenario: Scenario, library: str | None) -> None:
         self._scenario, self._library, self._parameters = scenario, library, default_parameters()
+        self._parameters |= scenario.pace_parameters
 
     @contextmanager
     def boot(self, log: Path) -> Iterator[Session]:

@@ -15,7 +15,7 @@ struct State {
 	uint64_t timestamp;
 	float position[3], velocity[3], q[4], rate[3], setpoint[3], motors[kMostRotors];
 	uint32_t landed;
-	float yaw;
+	float yaw, torque[3], integral[3], swing_deg;
 };
 
 class Autopilot final : public rcac::Host, public rcac::Parameters
@@ -40,6 +40,8 @@ public:
 
 	void arm(const float *gains) { _cascade = gains != nullptr ? std::make_unique<Cascade>(_tuner, _settings, gains) : nullptr; }
 
+	void twist(const Vec &torque) { _model.outside_torque = torque; }
+
 	void tick(const Setpoint &setpoint, State &state)
 	{
 		const bool armed = _cascade != nullptr, climbing = setpoint.position.z < _model.body.position.z - 0.05;
@@ -56,7 +58,7 @@ public:
 		_reported_state = status.state;
 		const float stopped[kMostRotors] {};
 
-		for (int i = 0; i < kStepsPerTick; i++) {
+		for (int i = 0; i < _model.pace.steps_per_tick; i++) {
 			if (armed) { _cascade->step(_model, setpoint, !(_landed && !climbing)); }
 
 			_model.step(armed ? _cascade->motors : stopped, armed);
@@ -80,12 +82,15 @@ private:
 		state.q[0] = _model.attitude.w;
 		state.landed = _landed;
 		state.yaw = setpoint.yaw;
+		state.swing_deg = _model.most_swing_deg;
 
 		for (int i = 0; i < 3; i++) {
 			state.position[i] = believed_position(_model)[i];
 			state.velocity[i] = _model.body.velocity[i];
 			state.q[i + 1] = _model.attitude.v[i];
 			state.rate[i] = _cascade ? _cascade->rate[i] : 0;
+			state.torque[i] = _cascade ? _cascade->torque[i] : 0;
+			state.integral[i] = _cascade ? _cascade->rate_integral(i) : 0;
 			state.setpoint[i] = setpoint.position[i];
 		}
 
@@ -113,6 +118,8 @@ Autopilot *autopilot_new(const char *settings) { return new Autopilot(settings);
 void autopilot_delete(Autopilot *autopilot) { delete autopilot; }
 float autopilot_get(Autopilot *autopilot, const char *name) { return autopilot->get(name); }
 void autopilot_set(Autopilot *autopilot, const char *name, float value) { autopilot->set(name, value); }
+
+void autopilot_twist(Autopilot *autopilot, float x, float y, float z) { autopilot->twist({x, y, z}); }
 
 // Null gains disarm.
 void autopilot_arm(Autopilot *autopilot, const float *gains) { autopilot->arm(gains); }

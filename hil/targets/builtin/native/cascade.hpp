@@ -23,7 +23,8 @@ class Cascade
 {
 public:
 	// `gains` holds the 27 fixed gains in RCAC's order.
-	Cascade(rcac::Tuner &tuner, const Settings &settings, const float *gains) : _tuner(tuner)
+	Cascade(rcac::Tuner &tuner, const Settings &settings, const float *gains) :
+		_tuner(tuner), _dt(Pace(settings).step_s()), _outer_steps(std::lround(kOuterPeriodS / _dt))
 	{
 		std::copy_n(gains, rcac::kGains, _gains);
 
@@ -39,28 +40,30 @@ public:
 			std::fill_n(&_integral[0][0], rcac::kLoops * 3, 0.f);
 		}
 
-		if (model.time_us % (2 * kStepUs) == 0) { steer(model, setpoint); }
+		if (model.steps % _outer_steps == 0) { steer(model, setpoint); }
 
 		// Idle steps run too, as in PX4, so that RCAC sees the landing.
-		const Vec torque = stabilise(model, setpoint);
+		torque = stabilise(model, setpoint);
 
-		if (powered) { allocate(torque); }
+		if (powered) { allocate(); }
 	}
 
+	float rate_integral(int axis) const { return _integral[rcac::kRate][axis]; }
+
 	float motors[kMostRotors] {};
-	Vec rate;
+	Vec rate, torque;
 
 private:
-	static constexpr double kDt = kStepUs * 1e-6, kLeastThrust = 0.12, kMostTilt = kPi / 4;
+	static constexpr double kOuterPeriodS = 0.008, kLeastThrust = 0.12, kMostTilt = kPi / 4;
 	static constexpr float kSpeed = 12, kClimb = 3, kSink = 1.5f;
 
-	static Vec low_pass(const Vec &state, const Vec &input, double hz) { return state + (input - state) * (1 - std::exp(-2 * kPi * hz * kDt)); }
+	Vec low_pass(const Vec &state, const Vec &input, double hz) const { return state + (input - state) * (1 - std::exp(-2 * kPi * hz * _dt)); }
 
 	void sense(Model &model)
 	{
 		const Vec before = rate;
 		rate = low_pass(rate, model.gyroscope(), 30);
-		_angular_acceleration = low_pass(_angular_acceleration, (rate - before) * (1 / kDt), 20);
+		_angular_acceleration = low_pass(_angular_acceleration, (rate - before) * (1 / _dt), 20);
 		const Vec force = model.accelerometer();
 		_acceleration = low_pass(_acceleration, model.attitude.rotate(force) + Vec{0, 0, kGravity}, 5);
 
@@ -103,11 +106,11 @@ private:
 
 	void steer(const Model &model, const Setpoint &setpoint)
 	{
-		Vec velocity = limit_sideways(setpoint.velocity + control(rcac::kPosition, setpoint.position - believed_position(model), 2 * kDt), kSpeed);
+		Vec velocity = limit_sideways(setpoint.velocity + control(rcac::kPosition, setpoint.position - believed_position(model), _outer_steps * _dt), kSpeed);
 		velocity.z = std::clamp<double>(velocity.z, -kClimb, kSink);
 		_saturation[rcac::kPosition] = rcac::speed_saturation(Floats(velocity).data, kSpeed, kClimb, kSink);
 
-		const Vec wanted = setpoint.acceleration + control(rcac::kVelocity, velocity - model.body.velocity, 2 * kDt, _acceleration, {}, kGravity);
+		const Vec wanted = setpoint.acceleration + control(rcac::kVelocity, velocity - model.body.velocity, _outer_steps * _dt, _acceleration, {}, kGravity);
 		const Vec lean = limit_sideways({-wanted.x, -wanted.y, kGravity}, kGravity * std::tan(kMostTilt));
 		_down = lean * (1 / lean.norm());
 		const double hover = std::clamp(_thrust_and_lift.x / _thrust_and_lift.y, 0.1, 0.9);
@@ -120,17 +123,17 @@ private:
 		const Quat wanted = Quat::between({0, 0, 1}, _down) * Quat::turn({0, 0, setpoint.yaw});
 		const Quat error = model.attitude.inverse() * wanted;
 		const Vec turning = model.attitude.inverse().rotate({0, 0, setpoint.yaw_rate});
-		Vec rate_wanted = control(rcac::kAttitude, error.v * (error.w < 0 ? -2 : 2), kDt) + turning;
+		Vec rate_wanted = control(rcac::kAttitude, error.v * (error.w < 0 ? -2 : 2), _dt) + turning;
 		const float limit[3] = {3.8f, 3.8f, 3.5f};
 
 		for (int i = 0; i < 3; i++) { rate_wanted[i] = std::clamp<double>(rate_wanted[i], -limit[i], limit[i]); }
 
 		_saturation[rcac::kAttitude] = rcac::rate_saturation(Floats(rate_wanted).data, limit);
-		return control(rcac::kRate, rate_wanted - rate, kDt, _angular_acceleration, rate_wanted, model.touching ? 0.f : 0.3f);
+		return control(rcac::kRate, rate_wanted - rate, _dt, _angular_acceleration, rate_wanted, model.touching ? 0.f : 0.3f);
 	}
 
 	// Tilt comes first, then thrust, then yaw.
-	void allocate(const Vec &torque)
+	void allocate()
 	{
 		double reach = 0;
 
@@ -153,6 +156,8 @@ private:
 	};
 
 	rcac::Tuner &_tuner;
+	double _dt;
+	int _outer_steps;
 	std::vector<Vec> _mix; // each rotor's share of a unit torque
 	float _gains[rcac::kGains];
 	float _integral[rcac::kLoops][3] {};
