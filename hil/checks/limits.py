@@ -57,6 +57,7 @@ class Limits:
     )
     handling_resolution: float = limit(0.04, "m or rad", "ours: the least difference that is no estimator's wander")
     handling_wanders: float = limit(2.0, "1", "ours: two standard deviations of the default gains' error at rest")
+    torque_left: float = limit(0.5, "1", "ours: what an integrator with a time constant of 13 s leaves", high=1)
     motor_activity: float = limit(0.05, "1", "ours: a tenth of a typical hover command", high=1)
     motor_activity_ratio: float = limit(3.0, "1", "ours: about ten times the power that goes into jitter", low=1)
     motor_activity_calm: float = limit(0.02, "1", "ours: what the default gains give with real sensors", high=1)
@@ -70,6 +71,7 @@ class Limits:
     regression_gain: float = limit(1.4, "1", "ours: 3 dB, half of the gain margin", low=1)
     regression_error_m: float = limit(0.005, "m", "ours: smaller changes are lost in the estimator's wander")
     regression_activity: float = limit(0.001, "1", "ours: a smaller change of motor activity is noise", high=1)
+    regression_torque: float = limit(0.2, "1", "ours: several times what field sensors do to that share", high=1)
     regression_loop_gain: float = limit(
         0.09, "1", "ours: noise has moved a small loop gain by 0.06, which is 3 dB at 17 dB", high=1
     )

@@ -46,6 +46,9 @@ SPANS_S = {
 }
 COURSE_S = (HOVER_S[0], _ENDS_S[-1])
 
+# Where the simulator can apply one, a hover under a standing torque follows. What comes before it stays as it is.
+BEFORE_TORQUE_S, TORQUE_S = SPANS_S[GUST], (COURSE_S[1], COURSE_S[1] + 10.0)
+
 # The hover is too short to show all of a vehicle's wander. For each axis, these are a like axis and its longest rest.
 _EAST_RESTS_S = (SPANS_S[MANOEUVRES[4]][0], SPANS_S[BRAKING][1])
 _BEFORE_LONG_STEPS_S = (LEGS_S[0], SPANS_S[MANOEUVRES[0]][1])

@@ -10,6 +10,7 @@ from hil.cascade.stock import outside_stock_range
 from hil.checks.check import Check, Verdict, at_most
 from hil.checks.handling.course import BRAKING, COURSE_S, MANOEUVRES, SPANS_S, Manoeuvre
 from hil.checks.handling.measure import Handling, Response, measure
+from hil.checks.handling.torque import check_torque
 from hil.checks.limits import Limits
 from hil.checks.roles import Role
 from hil.logs import following
@@ -24,6 +25,7 @@ def check_handling(default: FlightLog, tuned: FlightLog, limits: Limits) -> list
         return [Check("handling", Verdict.INCONCLUSIVE, f"the log on the {which} gains does not show the course")]
     checks = [check for manoeuvre in MANOEUVRES for check in _manoeuvre(manoeuvre, before, after, limits)]
     checks += [_legs(before, after, limits), _motors(before, after, limits), _ranges(tuned)]
+    checks += check_torque(tuned, limits)
     return [replace(check, flight=Role.HANDLING_TUNED) for check in checks]
 
 

@@ -91,7 +91,7 @@ def _margin(old: Figure, new: Figure, limits: Limits) -> Check:
 
 def _handling(old: Figure, new: Figure, limits: Limits) -> Check:
     resolutions = dict.fromkeys(("m", "rad"), limits.handling_resolution)
-    resolutions |= {"s": limits.settling_slack_s, "1": limits.regression_activity}
+    resolutions |= {"s": limits.settling_slack_s, "1": limits.regression_activity, "share": limits.regression_torque}
     most = limits.regression_handling * old.value + resolutions.get(old.unit, 0.0)
     return at_most("", new.value, round(most, 4), old.unit, f"it was {old.value:.3g} and is {new.value:.3g}")
 
