@@ -29,6 +29,12 @@ def tune_figures(document: Document) -> list[tuple[str, str]]:
             if sure and least < min(sure):
                 doubt = f"{doubt[:-1]}, down to {least:.1f}{unit})"
             figures.append((f"Least {kind} margin", f"{min(sure):.1f}{unit}{doubt}" if sure else "unknown"))
+    if vehicle := document.get("vehicle"):
+        figures.append(("Hover throttle", number(vehicle["hover_throttle"], ".0%")))
+        figures.append(("Thrust reserve", number(vehicle["thrust_reserve"], ".0%")))
+    swings = [f["swing_deg"] for f in document.get("flights", ()) if "swing_deg" in f and f["role"] == Role.TUNED]
+    if swings:
+        figures.append(("Load's swing", f"{max(swings):.0f}°"))
     return figures
 
 

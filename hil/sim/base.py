@@ -83,10 +83,14 @@ def require_only(scenario: Scenario, honoured: Iterable[str], who: str) -> None:
         raise Unsupported(f"{who} cannot honour {', '.join(refused)}")
 
 
+class TooHeavy(InputError):
+    """The rotors cannot lift the vehicle."""
+
+
 def require_hover(mass_kg: float, thrust_n: float) -> None:
     if mass_kg * GRAVITY_M_S2 >= thrust_n:
         lifted_kg = thrust_n / GRAVITY_M_S2
-        raise InputError(
+        raise TooHeavy(
             f"the vehicle cannot hover: it weighs {mass_kg:.4g} kg, and its rotors lift {lifted_kg:.3g} kg; "
             "check mass_kg and mass_scale"
         )

@@ -8,6 +8,7 @@ from hil.checks.check import Check, Verdict, at_most
 from hil.checks.handling.course import BRAKING, GUST, MANOEUVRES, SPANS_S, Manoeuvre
 from hil.checks.handling.measure import Handling, Response, measure
 from hil.checks.handling.summary import check_ranges
+from hil.checks.handling.torque import check_torque
 from hil.checks.limits import Limits
 from hil.checks.roles import Role
 from hil.logs.flight_log import FlightLog
@@ -28,7 +29,7 @@ def check_handling_alone(log: FlightLog, limits: Limits) -> list[Check]:
         wander = min(limits.handling_wanders * float(found.wander[manoeuvre.axis]), limits.accept_wander)
         judged = _manoeuvre(manoeuvre, response, max(limits.handling_resolution, wander), limits)
         checks += [replace(check, name=f"{name}.{check.name}", time_s=at_s) for check in judged]
-    checks += [_legs(found, limits), _motors(found, limits), check_ranges(log)]
+    checks += [_legs(found, limits), _motors(found, limits), check_ranges(log), *check_torque(log, limits)]
     return [replace(check, flight=Role.HANDLING_TUNED) for check in checks]
 
 
