@@ -9,9 +9,9 @@ from hil.errors import InputError
 from hil.params.difference import as_text
 from hil.params.file import ParameterFile, Values, is_parameter_value
 
-# PX4's own autotuner and the authors' RCAC share these prefixes, and take no part in an ordinary flight.
+# PX4's own autotuner takes no part in an ordinary flight.
 _FLOWN = re.compile(
-    r"(?!MC_AT_|MPC_RCAC_)(MC|MPC|HTE|LNDMC)_\w+|IMU_(D?GYRO|ACCEL)_CUTOFF|IMU_GYRO_(D?NF\w+|RATEMAX)|THR_MDL_FAC"
+    r"(?!MC_AT_)(MC|MPC|HTE|LNDMC)_\w+|IMU_(D?GYRO|ACCEL)_CUTOFF|IMU_GYRO_(D?NF\w+|RATEMAX)|THR_MDL_FAC"
     r"|CA_(R\d+_SLEW|METHOD)|MOT_SLEW_MAX|SYS_VEHICLE_RESP|COM_SPOOLUP_TIME|FD_FAIL_[PR](_TTRI)?"
 )
 _RENAMED = {
