@@ -29,6 +29,10 @@ _MOST_RATE, _RATE_LOOP_RATE = 0.75, 0.36
 _LEAST_TORQUE, _MOST_RATE_LOOP_RATE = 0.033, 0.55
 _GRAVITY = 9.81
 
+_SPEED_LIMITS = {"MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN"}
+_RATE_LIMITS = {"MC_ROLLRATE_MAX", "MC_PITCHRATE_MAX", "MC_YAWRATE_MAX"}
+_PER_SPEED_LIMIT = 1.14  # the whole amplitude fits PX4's default descent of 1.5 m/s, as the loop cancels part of it
+
 # Gyro noise above this, in rad/s, would hide the inner loops' sweeps, so they grow with it, as far as the motors allow.
 _QUIET_RAD_S, _MOST_BOOST = 0.05, 1.3
 
@@ -95,6 +99,10 @@ def _amplitudes(session: Session) -> dict[Loop, float]:
     # A very low one means a small, quick vehicle, which the usual torque would shake too hard.
     rate_p = horizontal_p(RATE)
     most[RATE] = max(min(_LEAST_TORQUE, _MOST_RATE_LOOP_RATE * rate_p), _RATE_LOOP_RATE * rate_p)
+    # A sweep that the vehicle's own limits clip would not reach the next loop whole.
+    limits = read_parameters(session, [*_SPEED_LIMITS, *_RATE_LIMITS])
+    most[POSITION] = min([most[POSITION], *(_PER_SPEED_LIMIT * limits[name] for name in _SPEED_LIMITS & limits.keys())])
+    most[ATTITUDE] = min((np.radians(limits[name]) / 2 for name in _RATE_LIMITS & limits.keys()), default=np.inf)
     amplitudes = {loop: float(min(amplitude, most.get(loop, amplitude))) for loop, amplitude in _AMPLITUDES.items()}
     shares = _PATCH_1_SHARES if firmware[patch.VERSION] == 1 else {}
     return {loop: amplitude * shares.get(loop, 1.0) for loop, amplitude in amplitudes.items()}

@@ -5,9 +5,11 @@ from dataclasses import replace
 import pytest
 
 from hil import Limits, Plan, read_log, run_acceptance, run_campaign
+from hil.campaign.vehicle import open_vehicle
 from hil.checks.handling import summary
 from hil.checks.handling.measure import measure
 from hil.logs.settings import at_take_off
+from hil.targets.select import open_target
 from support.bench import slow
 from support.command import hil
 from support.px4_builds import builds
@@ -151,6 +153,16 @@ def test_a_real_vehicles_file_flies_unedited_on_px4(build, sample_data, tmp_path
     result.checks.require()
     flown = at_take_off(result.flights[0].log)
     assert (flown["IMU_GYRO_CUTOFF"], flown.get("MC_YAW_TQ_CUTOFF", 0)) == (30, 0)
+
+
+@pytest.mark.parametrize("build", builds(first_only=True))
+def test_low_limits_of_speed_do_not_clip_the_margin_flight(build, tmp_path):
+    plan = Plan(parameters=SOUND | {"MPC_Z_VEL_MAX_DN": 0.6, "MC_YAWRATE_MAX": 20.0})
+    with open_vehicle(open_target(f"px4:{build}"), plan, tmp_path) as vehicle:
+        checks = vehicle.measure_margins(stock={}).checks
+    assert len(checks.named("replay.applied")) == 4
+    checks.named("replay.applied").require()
+    assert checks["stability.margin.position.z.phase"].verdict == "pass"
 
 
 @slow
