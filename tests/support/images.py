@@ -23,7 +23,8 @@ import json, runpy, sys
 bridge = runpy.run_path(sys.argv.pop())
 from hil.sim.scenario import Scenario
 bridge["Autopilot"](Scenario(), bridge["default_parameters"](), []).exchange([b""] * 10)
-import numpy.lib.recfunctions, numpy.rec, encodings.ascii
+# The compiler loads unicodedata by itself, for a source file that has no bytecode in the image.
+import numpy.lib.recfunctions, numpy.rec, encodings.ascii, unicodedata
 files = [getattr(module, name, None) for module in list(sys.modules.values()) for name in ("__file__", "__cached__")]
 files += [line.split(None, 5)[-1].strip() for line in open("/proc/self/maps")]
 print(json.dumps([sys.path, [name for name in files if isinstance(name, str) and name.startswith("/")]]))
