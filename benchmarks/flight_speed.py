@@ -67,7 +67,7 @@ def build_bare_bridge(folder: Path) -> Path:
 def fly_ceiling(bare: Path, px4: Path, flight: Recording) -> float:
     """The same PX4, start-up, logging and setpoints."""
     build, scenario, end = find_build(px4), Scenario(), PATH.waypoints[-1]
-    files = boot_files(str(build.bin), str(build.etc), Model().setup(scenario))
+    files = boot_files(str(build.bin), str(build.etc), Model().setup(scenario), scenario)
     files["model.txt"] = scenario.model_settings().encode()
     files["script.bin"] = b"".join(struct.pack("<I", len(tick)) + tick for tick in flight.ticks)
     with tempfile.TemporaryDirectory() as folder, claimed_core() as core:

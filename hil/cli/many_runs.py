@@ -13,7 +13,8 @@ from hil.datafiles import require_range
 from hil.sweep import engines
 from hil.sweep.worker import Job
 
-_VALUED = ("target", "sim", "sensors", "config", "tuner", "profile", "min_improvement", "mission", "params", "gains")
+_FLOWN = ("target", "sim", "sensors", "logging", "config", "mission", "params", "gains")
+_VALUED = (*_FLOWN, "tuner", "profile", "min_improvement")
 _SWITCHES = ("no_margins", "no_handling", "adapt")
 
 

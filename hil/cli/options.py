@@ -49,6 +49,7 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tuner", metavar="T", help="rcac (default), px4, formula, FILE.py:NAME or MODULE:NAME")
     parser.add_argument("--params", type=Path, metavar="FILE", help="your vehicle's parameter file or log, to fly on")
     parser.add_argument("--sensors", metavar="S", help="the model's: ideal (default), or field, as rough as real ones")
+    parser.add_argument("--logging", metavar="L", help="harness (default), or board, at a board's default rates")
     parser.add_argument("--props-off", action="store_true", help="your word that a board's propellers are off")
     parser.add_argument(
         "--profile", metavar="P", help="RCAC's: robust (default), model-free, flown, printed or a TOML file"
@@ -64,7 +65,8 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
 def configured(arguments: argparse.Namespace) -> Config:
     """hil.toml, with what the shared options change."""
     config, given = load_config(arguments.config), vars(arguments)
-    changes = {name: given[name] for name in ("profile", "seed", "sensors", "params") if given.get(name) is not None}
+    plain = ("profile", "seed", "sensors", "logging", "params")
+    changes = {name: given[name] for name in plain if given.get(name) is not None}
     changes |= {name: plugins.anchored(given[name], Path()) for name in ("sim", "tuner") if given.get(name) is not None}
     changes |= {name: False for name in ("margins", "handling") if given.get(f"no_{name}")}
     changes |= {"adapt": True} if given.get("adapt") else {}

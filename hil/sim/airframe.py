@@ -72,6 +72,13 @@ class Airframe:
     fixed_payload_at_m: Vector = (0.0, 0.0, 0.0)  # front, right and up
     fixed_payload_inertia_kg_m2: Vector = (0.0, 0.0, 0.0)  # about its own centre
     release_after_s: float = 0.0  # from arming; zero keeps the fixed payload
+    linear_drag_kg_s: Vector = (0.0, 0.0, 0.0)  # force = this x airspeed, along each of the frame's axes
+    turning_drag_n_m_s: Vector = (0.0, 0.0, 0.0)  # torque = this x the rate of turn
+    # Its own vibration on each axis, as a root mean square in hover: at the rotors' speed, and white at 250 Hz.
+    gyroscope_tone_rad_s: Vector = (0.0, 0.0, 0.0)
+    gyroscope_broadband_rad_s: Vector = (0.0, 0.0, 0.0)
+    accelerometer_tone_m_s2: Vector = (0.0, 0.0, 0.0)
+    accelerometer_broadband_m_s2: Vector = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         require_positive(
@@ -168,6 +175,12 @@ _DETAILS = {
     "fixed_payload_at_m": (-2, 2),
     "fixed_payload_inertia_kg_m2": (0, 1000),
     "release_after_s": (0, 3600),
+    "linear_drag_kg_s": (0, 1000),
+    "turning_drag_n_m_s": (0, 1000),
+    "gyroscope_tone_rad_s": (0, 10),
+    "gyroscope_broadband_rad_s": (0, 10),
+    "accelerometer_tone_m_s2": (0, 100),
+    "accelerometer_broadband_m_s2": (0, 100),
 }
 
 

@@ -11,7 +11,7 @@ from hil.sim.scenario import Scenario
 # PX4's airframe for a simulator that speaks the HIL messages, and v1.11's name for it.
 HIL_AIRFRAMES = ("none_iris", "iris")
 
-_MOST_LEG_RATIO, _MOST_DRAG_PER_M = 45.0, 20.0
+_MOST_LEG_RATIO, _MOST_DRAG_PER_M, _MOST_DAMPING_PER_S = 45.0, 20.0, 100.0
 
 
 class Model:
@@ -29,10 +29,10 @@ class Model:
 
     def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
         airframe, wind, gust = scenario.airframe, scenario.wind_m_s, scenario.gust_m_s
-        drag = airframe.drag_kg_m / scenario.lifted_kg
+        drag, linear = airframe.drag_kg_m / scenario.lifted_kg, min(airframe.linear_drag_kg_s[:2]) / scenario.lifted_kg
         # Gusts are slow, so a flight's mean holds some of them; the part of the wind that they can hide is left out.
-        steady = max(wind - 1.5 * gust, wind / 100) ** 2
-        return max(drag, 1e-9) * steady, max(drag, 1e-9) * gust * math.hypot(wind, 1.5 * gust)
+        steady, drag = max(wind - 1.5 * gust, wind / 100), max(drag, 1e-9)
+        return (drag * steady + linear) * steady, (drag * math.hypot(wind, 1.5 * gust) + linear) * gust
 
     def setup(self, scenario: Scenario) -> Setup:
         parameters = gps_delay(scenario.airframe.gps_delay_s) | geometry(scenario.airframe.layout, "PWM_MAIN")
@@ -47,3 +47,8 @@ def _require_integrable(scenario: Scenario) -> None:
         raise InputError("the vehicle is too light in rotation for its mass and size; check inertia_kg_m2 and arm_m")
     if airframe.drag_kg_m > _MOST_DRAG_PER_M * scenario.bare.kg:
         raise InputError("the vehicle is too light for its drag; check mass_kg and drag_kg_m")
+    slowed = zip(airframe.turning_drag_n_m_s, scenario.bare.inertia_kg_m2, strict=True)
+    if any(drag > _MOST_DAMPING_PER_S * inertia for drag, inertia in slowed):
+        raise InputError("the vehicle is too light in rotation for its turning_drag_n_m_s; check its unit")
+    if max(airframe.linear_drag_kg_s) > _MOST_DAMPING_PER_S * scenario.bare.kg:
+        raise InputError("the vehicle is too light for its linear_drag_kg_s; check its unit")

@@ -8,7 +8,7 @@ from hil.datafiles import require_range, unknown
 from hil.sim.airframe import Airframe, load_airframe
 from hil.sim.mass import Mass
 
-SENSORS = ("ideal", "field")
+SENSORS, LOGGING = ("ideal", "field"), ("harness", "board")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,16 +30,18 @@ class Scenario:
     rotor_loss_after_s: float = 40.0  # from arming
     wind_after_s: float = 0.0  # from arming; until then the air is still
     sensors: Literal["ideal", "field"] = "ideal"
+    logging: Literal["harness", "board"] = "harness"  # the rates that our checks like best, or a board's defaults
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
             require_range(name, getattr(self, name), low, high)
-        if self.sensors not in SENSORS:
-            raise unknown("sensors", str(self.sensors), SENSORS)
+        for name, choices in (("sensors", SENSORS), ("logging", LOGGING)):
+            if getattr(self, name) not in choices:
+                raise unknown(name, str(getattr(self, name)), choices)
 
     def changes(self) -> list[str]:
-        """The fields that differ from their defaults, other than the seed."""
-        usual = Scenario(seed=self.seed)
+        """The fields that differ from their defaults, but for the seed and logging, which any simulator takes."""
+        usual = Scenario(seed=self.seed, logging=self.logging)
         return [name for name, value in vars(self).items() if value != getattr(usual, name)]
 
     @property
@@ -78,13 +80,14 @@ class Scenario:
         """The lines that hil/sim/native/model.cpp reads."""
         values = dataclasses.asdict(self)
         airframe = values.pop("airframe")
-        del airframe["name"], values["sensors"]
+        del airframe["name"], values["sensors"], values["logging"]
         for prefix, mass in (("", self.loaded), ("bare_", self.bare)):
             airframe |= dict(
                 zip((f"{prefix}mass_kg", f"{prefix}inertia_kg_m2", f"{prefix}cg_offset_m"), mass, strict=True)
             )
         values |= airframe | {
             "steps_per_tick": self.steps_per_tick,
+            "hover_share": self.lifted_kg * 9.80665 / self.airframe.effects()[3].sum(),
             "rotor_hz": self.airframe.rotor_hz,
             "motor_lag_s": self.motor_lag_s or self.airframe.motor_lag_s,
             "wind_ned_m_s": self.wind_ned_m_s,

@@ -36,7 +36,7 @@ class Px4Target(SitlTarget):
         setup = self.simulator.setup(scenario)
         work = Path(tempfile.mkdtemp(prefix="hil-px4-"))
         with contextlib.closing(_LocalHost(work)) as host:
-            for file, content in boot_files(str(self._build.bin), str(self._build.etc), setup).items():
+            for file, content in boot_files(str(self._build.bin), str(self._build.etc), setup, scenario).items():
                 (work / file).parent.mkdir(parents=True, exist_ok=True)
                 (work / file).write_bytes(content)
             yield SitlRig(host, setup, folder)

@@ -17,6 +17,7 @@ from hil.sim.model import Model
 from hil.sim.scenario import Scenario
 from hil.sim.select import open_simulator
 from hil.targets.cores import claimed_core
+from hil.targets.log_rates import topics_for
 
 _CONSOLE_LINES = 12
 
@@ -96,9 +97,10 @@ class SitlTarget:
         self.simulator.require(scenario)
 
 
-def boot_files(bin_folder: str, etc_folder: str, setup: Setup) -> dict[str, bytes]:
+def boot_files(bin_folder: str, etc_folder: str, setup: Setup, scenario: Scenario) -> dict[str, bytes]:
     """What hil-bridge needs in its folder."""
     files = {path.name: path.read_bytes() for path in Path(__file__).with_name("boot").iterdir()}
+    files["logger_topics.txt"] = topics_for(scenario, files["logger_topics.txt"].decode()).encode()
     settings = {"HIL_BIN": bin_folder, "HIL_ETC": etc_folder, "HIL_AIRFRAMES": " ".join(setup.airframes)}
     files["settings.sh"] = ("".join(f"{n}={shlex.quote(v)}\n" for n, v in settings.items()) + _ON_LOOPBACK).encode()
     values = {**HARNESS_PARAMETERS, **setup.parameters}

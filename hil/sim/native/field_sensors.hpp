@@ -1,10 +1,7 @@
 // What `--sensors field` adds to the ideal sensors. docs/simulators.md gives the fit to real logs.
 #pragma once
 
-#include "noise.hpp"
-#include "settings.hpp"
-
-#include <algorithm>
+#include "vibration.hpp"
 
 namespace sim
 {
@@ -21,8 +18,8 @@ public:
 		_noise.seed(value);
 	}
 
-	// `thrusts` are shares of full thrust.
-	void step(const double *thrusts, int rotors)
+	// `thrusts` are shares of full thrust. An airframe that states its own vibration does not get ours as well.
+	void step(const double *thrusts, int rotors, bool vibrates)
 	{
 		const double dt = _pace.step_s();
 		Vec shake;
@@ -33,15 +30,12 @@ public:
 			const double hz = _full_speed_hz * std::sqrt(thrusts[i]) * (0.96 + 0.08 * i / rotors);
 			const double angle = _angles[i] += 2 * kPi * hz * dt + _noise.normal(0.2 / _pace.noise_scale());
 
-			// A board filters its gyro before it thins the samples, so a tone above half the rate must not fold down.
-			const double heard = std::clamp((0.5 - hz * dt) / 0.03, 0.0, 1.0);
-
 			// An unbalanced rotor pulls outwards with the square of its speed, as its thrust grows.
-			shake += Vec{std::cos(angle), std::sin(angle), std::cos(angle + i)} * (2 * thrusts[i] * std::sqrt(2.0 / rotors) * heard);
+			shake += Vec{std::cos(angle), std::sin(angle), std::cos(angle + i)} * (2 * thrusts[i] * std::sqrt(2.0 / rotors) * heard(hz, dt) * vibrates);
 			load += 2 * thrusts[i] / rotors;
 		}
 
-		const Vec frame = _frame.next(_noise) * load;
+		const Vec frame = _frame.next(_noise) * (load * vibrates);
 
 		if (_steps++ % _pace.steps_per_tick == 0) { drift(load); }
 

@@ -17,6 +17,7 @@ struct Vec {
 	Vec operator-(const Vec &o) const { return {x - o.x, y - o.y, z - o.z}; }
 	Vec operator*(double s) const { return {x * s, y * s, z * s}; }
 	Vec &operator+=(const Vec &o) { return *this = *this + o; }
+	Vec times(const Vec &o) const { return {x * o.x, y * o.y, z * o.z}; }
 	double dot(const Vec &o) const { return x * o.x + y * o.y + z * o.z; }
 	Vec cross(const Vec &o) const { return {y * o.z - z * o.y, z * o.x - x * o.z, x * o.y - y * o.x}; }
 	double norm() const { return std::sqrt(dot(*this)); }

@@ -21,7 +21,7 @@ constexpr Vec kField{0.2151, 0.0125, 0.4297};
 
 } // namespace
 
-Model::Model(const Settings &values) : pace(values), field(pace, values.at("rotor_hz"))
+Model::Model(const Settings &values) : pace(values), field(pace, values.at("rotor_hz")), _vibration(values, pace)
 {
 	_substeps = (kLeastSubstepsPerTick + pace.steps_per_tick - 1) / pace.steps_per_tick;
 	_dt = pace.step_s() / _substeps;
@@ -39,6 +39,8 @@ Model::Model(const Settings &values) : pace(values), field(pace, values.at("roto
 	_curve = values.at("thrust_curve");
 	_motor_blend = 1 - std::exp(-_dt / values.at("motor_lag_s"));
 	_drag = values.at("drag_kg_m");
+	_linear_drag = values.vector("linear_drag_kg_s");
+	_turning_drag = values.vector("turning_drag_n_m_s");
 	_wind = values.vector("wind_ned_m_s");
 	_wind_after_s = values.at("wind_after_s");
 	rough = values.at("field_sensors") != 0;
@@ -87,6 +89,7 @@ void Model::step(const float motors[kMostRotors], bool armed)
 		_noise.seed(2 * _seed);
 		_weather.seed(2 * _seed + 1);
 		field.seed(~(2 * _seed));
+		_vibration.seed(~(2 * _seed + 1));
 		_gust_now = {};
 		_armed_us = time_us;
 	}
@@ -111,7 +114,9 @@ void Model::step(const float motors[kMostRotors], bool armed)
 	_specific_force = attitude.inverse().rotate((body.velocity - velocity_before) * (1 / (_substeps * _dt)) - Vec{0, 0, kGravity});
 	time_us = pace.time_us(++steps);
 
-	if (rough && _armed_us != 0) { field.step(_thrusts, rotors); }
+	if (rough && _armed_us != 0) { field.step(_thrusts, rotors, !_vibration.is_stated()); }
+
+	if (_vibration.is_stated()) { _vibration.step(_load); }
 }
 
 // The commands of one motor delay ago. A delay between two substeps takes a part of each.
@@ -161,8 +166,12 @@ Vec Model::turn_rotors(const Commands &commands, Vec &torque)
 
 void Model::integrate(const Commands &commands)
 {
-	Vec torque = outside_torque;
-	const Vec thrust = turn_rotors(commands, torque), air = body.velocity - _air, drag = air * (_drag * air.norm());
+	Vec torque = outside_torque - _turning_drag.times(rate);
+	const Vec thrust = turn_rotors(commands, torque), air = body.velocity - _air;
+	Vec drag = air * (_drag * air.norm());
+
+	if (_linear_drag.dot(_linear_drag) > 0) { drag += attitude.rotate(_linear_drag.times(attitude.inverse().rotate(air))); }
+
 	Vec force = attitude.rotate(thrust) - drag + swing_payload();
 
 	// Most of a multirotor's drag is its rotors', so it acts at their height.

@@ -21,8 +21,8 @@ public:
 	// Advances one step of its pace. Motors are in the airframe's order, from 0 to 1.
 	void step(const float motors[kMostRotors], bool armed);
 
-	Vec accelerometer() { return _specific_force + _noise.vector(_accelerometer_noise) + field.accelerometer; }
-	Vec gyroscope() { return rate + _noise.vector(_gyroscope_noise) + field.gyroscope; }
+	Vec accelerometer() { return _specific_force + _noise.vector(_accelerometer_noise) + field.accelerometer + _vibration.accelerometer; }
+	Vec gyroscope() { return rate + _noise.vector(_gyroscope_noise) + field.gyroscope + _vibration.gyroscope; }
 	Vec magnetometer();
 	double barometric_height() { return -body.position.z + _noise.normal(_barometer_noise) + field.barometer_m; }
 	bool gps_due() const { return time_us % _gps_period_us < time_us - pace.time_us(steps - 1); }
@@ -58,6 +58,7 @@ private:
 	Vec ground_force(const Motion &point, Vec &anchor, double mass) const;
 	Vec swing_payload();
 
+	Vibration _vibration;
 	int _substeps;
 	Mass _mass, _bare; // before and after the release
 	double _dt, _delay_substeps, _rotor_momentum, _sag, _fade_per_s, _release_after_s, _rotors_down = 0;
@@ -65,7 +66,7 @@ private:
 	double _gust, _payload_mass, _cable, _rotor_loss, _rotor_loss_after_s, _wind_after_s;
 	double _accelerometer_noise, _gyroscope_noise, _magnetometer_noise, _barometer_noise, _gps_noise;
 	uint64_t _gps_period_us, _seed, _armed_us = 0;
-	Vec _wind, _ground_down, _torque_per_thrust, _rotors[kMostRotors];
+	Vec _linear_drag, _turning_drag, _wind, _ground_down, _torque_per_thrust, _rotors[kMostRotors];
 	double _spins[kMostRotors], _efficiencies[kMostRotors];
 	Foot _feet[4];
 

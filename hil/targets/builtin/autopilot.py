@@ -20,7 +20,9 @@ from hil.logs.writer import BUILTIN_SYSTEM, encode_ulog, table
 from hil.params.file import Values
 from hil.sim import swing, twist
 from hil.sim.airframe import mav_type
+from hil.sim.base import geometry
 from hil.sim.scenario import Scenario
+from hil.targets.builtin.board_log import as_on_a_board
 from hil.targets.builtin.inner_loop import InnerLoop
 from hil.tuners.rcac.parameters import definitions
 
@@ -50,6 +52,7 @@ class Autopilot:
         self._parameters, self._logs = parameters, logs
         self._inner = InnerLoop(scenario, library)
         self._rotors, self._steps_per_tick = len(scenario.airframe.layout), scenario.steps_per_tick
+        self._like_a_board = scenario.airframe.layout if scenario.logging == "board" else ()
         self._codec = Codec(1, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._handlers: dict[str, Callable[[Message], None]] = {
             "SET_POSITION_TARGET_LOCAL_NED": self._on_setpoint,
@@ -209,4 +212,6 @@ class Autopilot:
             ),
         }
         parameters = self._parameters_at_arming | {"MAV_TYPE": mav_type(self._rotors), "CA_ROTOR_COUNT": self._rotors}
+        if self._like_a_board:
+            topics, parameters = as_on_a_board(topics, state), parameters | geometry(self._like_a_board, "PWM_MAIN")
         return encode_ulog({"sys_name": BUILTIN_SYSTEM}, parameters, topics | records)

@@ -27,6 +27,10 @@ STATE = np.dtype(
         ("torque", "<f4", (3,)),
         ("integral", "<f4", (3,)),  # the rate loop's
         ("swing_deg", "<f4"),
+        ("gyroscope", "<f4", (3,)),
+        ("force", "<f4", (3,)),  # as the accelerometer reads it
+        ("rate_wanted", "<f4", (3,)),
+        ("thrust", "<f4"),
     ],
     align=True,
 )

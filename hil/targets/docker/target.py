@@ -65,7 +65,7 @@ class DockerTarget(SitlTarget):
     @contextlib.contextmanager
     def rig(self, scenario: Scenario, folder: Path) -> Iterator[Rig]:
         setup = self.simulator.setup(scenario)
-        files = boot_files(f"{PX4_FOLDER}/bin", f"{PX4_FOLDER}/etc", setup)
+        files = boot_files(f"{PX4_FOLDER}/bin", f"{PX4_FOLDER}/etc", setup, scenario)
         if not self._command:
             bridge.require_built()
             files[bridge.EXECUTABLE.name] = bridge.EXECUTABLE.read_bytes()

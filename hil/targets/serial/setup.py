@@ -71,7 +71,8 @@ def bench_parameters(scenario: Scenario, simulation: Simulation) -> Values:
         "CBRK_SUPPLY_CHK": 894281,  # there is no battery, as in PX4's own simulation airframes
         "COM_RC_IN_MODE": 1,  # no radio
         "IMU_INTEG_RATE": 250,
-        "SDLOG_PROFILE": 17,  # with the high-rate topics, which show an oscillation of the rate loop
+        # 17 adds the high-rate topics, which show an oscillation of the rate loop.
+        "SDLOG_PROFILE": 1 if scenario.logging == "board" else 17,
     }
     values |= simulated_equipment(len(scenario.airframe.layout))
     # What PX4 learns of simulated sensors must not be saved as a calibration.

@@ -16,6 +16,7 @@ struct State {
 	float position[3], velocity[3], q[4], rate[3], setpoint[3], motors[kMostRotors];
 	uint32_t landed;
 	float yaw, torque[3], integral[3], swing_deg;
+	float gyroscope[3], force[3], rate_wanted[3], thrust;
 };
 
 class Autopilot final : public rcac::Host, public rcac::Parameters
@@ -94,7 +95,16 @@ private:
 			state.setpoint[i] = setpoint.position[i];
 		}
 
-		if (_cascade) { std::copy_n(_cascade->motors, kMostRotors, state.motors); }
+		if (!_cascade) { return; }
+
+		std::copy_n(_cascade->motors, kMostRotors, state.motors);
+		state.thrust = _cascade->thrust();
+
+		for (int i = 0; i < 3; i++) {
+			state.gyroscope[i] = _cascade->gyroscope[i];
+			state.force[i] = _cascade->force[i];
+			state.rate_wanted[i] = _cascade->rate_wanted[i];
+		}
 	}
 
 	Settings _settings;

@@ -52,6 +52,8 @@ public:
 
 	float motors[kMostRotors] {};
 	Vec rate, torque;
+	Vec gyroscope, force, rate_wanted; // for the log
+	double thrust() const { return _thrust; }
 
 private:
 	static constexpr double kOuterPeriodS = 0.008, kLeastThrust = 0.12, kMostTilt = kPi / 4;
@@ -62,9 +64,9 @@ private:
 	void sense(Model &model)
 	{
 		const Vec before = rate;
-		rate = low_pass(rate, model.gyroscope(), 30);
+		rate = low_pass(rate, gyroscope = model.gyroscope(), 30);
 		_angular_acceleration = low_pass(_angular_acceleration, (rate - before) * (1 / _dt), 20);
-		const Vec force = model.accelerometer();
+		force = model.accelerometer();
 		_acceleration = low_pass(_acceleration, model.attitude.rotate(force) + Vec{0, 0, kGravity}, 5);
 
 		// PX4 estimates its hover thrust too, so that the vertical loop's gain does not depend on the mass.
@@ -123,7 +125,7 @@ private:
 		const Quat wanted = Quat::between({0, 0, 1}, _down) * Quat::turn({0, 0, setpoint.yaw});
 		const Quat error = model.attitude.inverse() * wanted;
 		const Vec turning = model.attitude.inverse().rotate({0, 0, setpoint.yaw_rate});
-		Vec rate_wanted = control(rcac::kAttitude, error.v * (error.w < 0 ? -2 : 2), _dt) + turning;
+		rate_wanted = control(rcac::kAttitude, error.v * (error.w < 0 ? -2 : 2), _dt) + turning;
 		const float limit[3] = {3.8f, 3.8f, 3.5f};
 
 		for (int i = 0; i < 3; i++) { rate_wanted[i] = std::clamp<double>(rate_wanted[i], -limit[i], limit[i]); }
