@@ -132,3 +132,20 @@ def test_the_scope_decides_how_often_the_campaign_flies(project):
     project.makepyfile("def test_one(campaign): pass\ndef test_two(campaign): pass")
     project.runpytest_subprocess("--hil-scope", "function").assert_outcomes(passed=2)
     assert len(list(project.path.glob("hil-results/*/*/learning.ulg"))) == 2
+
+
+def test_a_named_session_has_a_known_folder_and_never_mixes_with_an_earlier_one(project):
+    project.makefile(".params", gains="1\t1\tMC_ROLL_P\t5.5\t9\n")
+    project.makepyfile("""
+        import pytest
+        @pytest.mark.hil(tuned_parameters="gains.params", handling=False)
+        def test_file(campaign): assert campaign.to_json()["settings"]["tuned_parameters"] == {"MC_ROLL_P": 5.5}
+        @pytest.mark.hil(tuned_parameters="absent.params")
+        def test_no_file(campaign): pass
+    """)
+    result = project.runpytest_subprocess("--hil-name", "ci")
+    result.assert_outcomes(passed=1, errors=1)
+    result.stdout.fnmatch_lines(["InputError: *absent.params*"])
+    assert len(list(project.path.glob("hil-results/ci/*/result.json"))) == 1
+    for name, refusal in {"ci": "*hil-results/ci exists already*", "../up": "*takes a folder's name*"}.items():
+        project.runpytest_subprocess("--hil-name", name).stderr.fnmatch_lines([refusal])
