@@ -22,6 +22,7 @@ _FOLDER = Path(__file__).with_name("airframes")
 Vector = tuple[float, float, float]
 
 _USUAL_ROTOR_HZ = 113.0  # at full command, as fitted to real logs
+_ON_THE_AXIS = 0.0065  # PX4's threshold of 0.001, at its default thrust coefficient of 6.5
 _COAXIAL = 0.1  # two rotors share an axis if they are closer than this share of the arm
 
 
@@ -156,8 +157,10 @@ class Airframe:
     def mix(self) -> Floats:
         """Each rotor's command for a unit of roll, pitch and yaw torque, on PX4's scale."""
         inverse = np.linalg.pinv(self._effects())[:, :3]
-        tilt = np.sqrt(2 * np.mean(inverse[:, :2] ** 2, axis=0)).max()
-        return np.asarray(inverse / (tilt, tilt, abs(inverse[:, 2]).max()))
+        # PX4 does not count a rotor that lies on the axis, as two of a hexacopter's do.
+        used = abs(inverse[:, :2]) > _ON_THE_AXIS
+        tilt = np.sqrt(2 * (inverse[:, :2] ** 2).sum(axis=0) / used.sum(axis=0)).max()
+        return np.asarray(inverse / (tilt, tilt, inverse[:, 2].max()))
 
     def _effects(self) -> Floats:
         return np.array([(-rotor.right_m, rotor.front_m, rotor.spin, 1.0) for rotor in self.layout]).T

@@ -156,3 +156,8 @@ def test_a_field_gps_wanders_by_decimetres_and_the_barometer_feels_the_wash():
     north_m = (read("HIL_GPS", "lat") - 473977420) * 0.0111
     assert 0.05 < abs(north_m).max() < 1.5 and np.diff(north_m).std() < 0.03
     assert read("HIL_SENSOR", "pressure_alt").std() > 2 * JMAVSIM.barometer_noise_m
+
+
+def test_torque_commands_reach_the_motors_on_px4s_scale():
+    assert abs(JMAVSIM.mix()).max(axis=0) == pytest.approx([0.7071, 0.7071, 1], abs=1e-3)
+    assert abs(load_airframe("hexacopter").mix()).max(axis=0) == pytest.approx([0.8165, 0.7071, 1], abs=1e-3)
