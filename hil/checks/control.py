@@ -48,7 +48,7 @@ def check_rotation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
     turned, error = heading.values.T
     found = [
         Check(
-            name, Verdict.FAIL, f"it spun by {mishap.degrees:.0f} deg at lift-off", time_s=mishap.time_s, detail="yaw"
+            name, Verdict.FAIL, f"it spun by {mishap.degrees:.0f} deg under power", time_s=mishap.time_s, detail="yaw"
         )
         for mishap in signals.mishaps(log)
         if mishap.spun
@@ -69,10 +69,11 @@ def check_rotation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:
         return _unlogged(name, "setpoints of the rates or the heading")
     reason, onset_s = f"it turned by at most {degrees:.0f} deg against its commands", None
     if degrees > limits.rotation_deg:
-        reason, onset_s = _described(log, at_s, axis, degrees)
-    found.append(
-        at_most(name, degrees, limits.rotation_deg, "deg", reason, time_s=onset_s or at_s or None, detail=axis)
-    )
+        reason, at_s = _described(log, at_s, axis, degrees)
+        # The largest spin need not be the first.
+        onset_s = min(at_s, next((span[0] for span in following.whirling(log) if axis == "yaw"), at_s))
+    details = {"time_s": at_s or None, "onset_s": onset_s, "detail": axis}
+    found.append(at_most(name, degrees, limits.rotation_deg, "deg", reason, **details))
     seen = max(coverage(unasked.time_s, running), coverage(heading.time_s[np.isfinite(error)], running))
     return worst([*found, _off_heading(name, heading.during(following.aloft(log)), limits)], seen)
 

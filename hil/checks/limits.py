@@ -37,6 +37,9 @@ class Limits:
     position_error_m: float = limit(4.0, "m", "ours: one Hilbert cell")
     geofence_m: float = limit(8.0, "m", "ours: twice the position error's limit", low=0.5)
     rate_oscillation_rad_s: float = limit(0.35, "rad/s", "ours: 20 deg/s, which is plain to see", low=0.01)
+    rate_oscillation_rad_s_warn: float = limit(
+        0.2, "rad/s", "ours: about twice what a sound tune shows in gusts", low=0.01
+    )
     position_oscillation_m: float = limit(0.3, "m", "ours: about one vehicle's radius", low=0.01)
     motor_saturation: float = limit(0.05, "1", "ours: as PX4 allows for estimator warnings", high=1)
     gain_margin_db: float = limit(6.0, "dB", "the usual flight-control figure")

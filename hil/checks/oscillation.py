@@ -27,14 +27,16 @@ class Oscillation(NamedTuple):
         return f"{kind} oscillation of {self.amplitude:.2g} {unit} at {self.frequency_hz:.2g} Hz"
 
 
-def find_oscillation(time_s: Floats, values: Floats, limit: float, slowest_swing_s: float) -> Oscillation:
-    """The largest amplitude that SWINGS swings in a row keep, or that they reach while growing throughout."""
+def find_oscillation(
+    time_s: Floats, values: Floats, limit: float, slowest_swing_s: float, swings: int = SWINGS
+) -> Oscillation:
+    """The largest amplitude that so many swings in a row keep, or that they reach while growing throughout."""
     time_s, values = Series(time_s, values).finite()
-    if len(values) <= SWINGS:
+    if len(values) <= swings:
         return Oscillation()
     values = _about_mean(time_s, values, 4 * slowest_swing_s)
     # Noise under a small threshold must not cut a large, slow swing into pieces; hence two thresholds.
-    found = (_swings(time_s, values, threshold, slowest_swing_s, limit) for threshold in (limit / 8, limit / 2))
+    found = (_swings(time_s, values, least, slowest_swing_s, limit, swings) for least in (limit / 8, limit / 2))
     return max(found, key=lambda oscillation: oscillation.amplitude)
 
 
@@ -80,12 +82,14 @@ def _even(rows: Floats) -> Mask:
     return np.asarray(rows.max(axis=1) <= _UNEVEN * rows.min(axis=1))
 
 
-def _swings(time_s: Floats, values: Floats, threshold: float, slowest_swing_s: float, limit: float) -> Oscillation:
+def _swings(
+    time_s: Floats, values: Floats, threshold: float, slowest_swing_s: float, limit: float, swings: int
+) -> Oscillation:
     starts = _turns(values, threshold)
-    if len(starts) < SWINGS:
+    if len(starts) < swings:
         return Oscillation()
-    peaks = sliding_window_view(np.maximum.reduceat(abs(values), starts), SWINGS)
-    times_s = sliding_window_view(time_s[starts], SWINGS)
+    peaks = sliding_window_view(np.maximum.reduceat(abs(values), starts), swings)
+    times_s = sliding_window_view(time_s[starts], swings)
     growth, cycles_s = peaks[:, 2:] / peaks[:, :-2], times_s[:, 2:] - times_s[:, :-2]
     # An unstable loop keeps its period and its rate of growth. Small swings that end in a jolt keep neither.
     growing = (growth > 1.1).all(axis=1) & _even(growth) & _even(cycles_s)
@@ -94,5 +98,5 @@ def _swings(time_s: Floats, values: Floats, threshold: float, slowest_swing_s: f
     length_s = float(times_s[worst, -1] - times_s[worst, 0])
     if not amplitude[worst] or length_s <= 0:
         return Oscillation()
-    frequency_hz, onset_s = (SWINGS - 1) / 2 / length_s, float(times_s[(amplitude > limit).argmax(), 0])
+    frequency_hz, onset_s = (swings - 1) / 2 / length_s, float(times_s[(amplitude > limit).argmax(), 0])
     return Oscillation(float(amplitude[worst]), frequency_hz, float(times_s[worst, 0]), bool(growing[worst]), onset_s)

@@ -17,6 +17,7 @@ from hil.checks.limits import Limits
 from hil.checks.oscillation import find_oscillation, scatter
 from hil.logs import signals, vehicle
 from hil.logs.flight_log import FlightLog
+from hil.logs.following import aloft
 from hil.logs.series import Series, Span, coverage, duration_s, overlap, within, without
 from hil.logs.tracking import first_climbs, still_to_fly_m
 from hil.probe.batches import excited, read_batches
@@ -105,7 +106,7 @@ def _position_error(log: FlightLog, flying: list[Span], limits: Limits) -> Check
     distance = np.maximum(np.sqrt(np.nansum(error**2, axis=1)) - still_to_fly_m(log, time_s), 0.0)
     details = {"coverage": _position_coverage(log, flying), "time_s": float(time_s[distance.argmax()])}
     details["onset_s"] = float(time_s[(distance > limits.position_error_m).argmax()])
-    reason = "the largest distance from the setpoint"
+    reason = f"it was up to {distance.max():.2f} m from its position setpoint"
     return at_most(name, float(distance.max()), limits.position_error_m, "m", reason, **details)
 
 
@@ -145,6 +146,11 @@ def _rate_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Che
             own = _oscillation(name, log, rates, BODY_AXES, limit, "rad/s", QUICKEST_SWING_S)
         asked = replace(check, verdict=Verdict.WARN, reason=f"{check.reason}, which the sticks or setpoints asked for")
         check = own if own.verdict == Verdict.FAIL else replace(asked, detail=None)
+    mild = limits.rate_oscillation_rad_s_warn
+    if check.verdict == Verdict.PASS and (check.value or 0.0) > mild and rates.rate_hz >= _LEAST_RATE_HZ:
+        own = _oscillation(name, log, unshaken(log, rates.during(aloft(log))), BODY_AXES, mild, "rad/s", 1.0)
+        if own.verdict == Verdict.FAIL:
+            check = replace(own, verdict=Verdict.WARN)
     if check.verdict != Verdict.FAIL:
         check = _as_far_as_logged(check, rates, limit)
     return replace(check, coverage=coverage(logged.time_s, flying))
@@ -159,7 +165,9 @@ def _as_far_as_logged(check: Check, rates: Series, limit: float) -> Check:
     slow = f"the angular velocity is logged at {rate_hz:.0f} Hz: too slowly to show a rate loop's oscillation"
     if max(map(scatter, rates.values.T)) > limit:
         return Check(check.name, Verdict.INCONCLUSIVE, f"{slow}, and it scatters as if there were one; {_LOG_FASTER}")
-    return replace(check, verdict=Verdict.WARN, reason=f"{slow}, though its samples are calm; {_LOG_FASTER}")
+    return replace(
+        check, verdict=Verdict.WARN, detail=None, reason=f"{slow}, though its samples are calm; {_LOG_FASTER}"
+    )
 
 
 def _position_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Check:

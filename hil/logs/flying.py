@@ -26,6 +26,9 @@ _TOPPLES_S = 1.5
 _SPIN_DEG, _SPINNING_RAD_S = 360.0, 1.0
 _NO_COMMAND = 0.01
 
+# A turn each second. No hand and no standing imbalance keeps a vehicle turning so fast.
+WHIRLING_RAD_S = 2 * np.pi
+
 # Propellers shake even a well-damped accelerometer by more than the first figure, and at full power by the second.
 _QUIET_M_S2, _QUIET_AT_FULL_M_S2 = 0.5, 1.5
 _WOUND_UP = 0.8
@@ -71,7 +74,20 @@ def mishaps(motion: Motion, flown: list[Span], armed: list[Span]) -> list[Mishap
     powered = merged((start_s, end_s + _TOPPLES_S) for spell in armed for start_s, end_s in _powered(motion, spell))
     tried = [span for span in powered if not overlap([span], flown)]
     found = (_tip_over(motion, span) or _spin(motion, span) for span in tried if _has_propellers(motion, span))
-    return [mishap for mishap in found if mishap]
+    known = [mishap for mishap in found if mishap]
+    return known + _whirls(motion, [*flown, *(mishap.span for mishap in known)])
+
+
+def _whirls(motion: Motion, judged: list[Span]) -> list[Mishap]:
+    """A controller beside PX4's own can drive the motors while PX4 is disarmed, or logs no thrust."""
+    (time_s, rate), shake = motion.yaw_rate_rad_s, motion.shake_m_s2
+    whirls = [span for span in spans_where(time_s, abs(rate) > WHIRLING_RAD_S, 0.0) if not overlap([span], judged)]
+    if not whirls:
+        return []
+    shaken = spans_where(shake.time_s, shake.values > _QUIET_M_S2, 0.0)
+    spans = merged(span for whirl in whirls for span in (whirl, *(s for s in shaken if overlap([s], [whirl]))))
+    found = (_spin(motion, span) for span in without(spans, judged) if not _is_carried(motion, [span], 0.0))
+    return [mishap for mishap in found if mishap and mishap.degrees > 2 * _SPIN_DEG]
 
 
 def _has_propellers(motion: Motion, span: Span) -> bool:

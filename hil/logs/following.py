@@ -5,6 +5,7 @@ import numpy as np
 from hil.arrays import Floats
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, derived
+from hil.logs.flying import WHIRLING_RAD_S
 from hil.logs.series import Series, Span, spans_where, within, without
 
 # Fast enough for a vehicle's motion, and the mean takes out its vibration.
@@ -136,6 +137,12 @@ def _wrapped(degrees: Floats) -> Floats:
 @derived
 def mean_rates_rad_s(log: FlightLog) -> Series:
     return signals.body_rates_rad_s(log).during(signals.airborne(log)).finite().averaged(PERIOD_S)
+
+
+def whirling(log: FlightLog) -> list[Span]:
+    """When it yawed by more than a turn each second, for a whole turn or more."""
+    time_s, rates = mean_rates_rad_s(log)
+    return [span for span in spans_where(time_s, abs(rates[:, 2]) > WHIRLING_RAD_S, 0.0) if span[1] - span[0] >= 1]
 
 
 @derived

@@ -22,7 +22,8 @@ def motor_commands(log: FlightLog, flying: list[Span]) -> Series:
         if not len(flown):
             continue
         # A gimbal or a passed-through switch may move as well, but not on every channel and at every sample.
-        busy = np.count_nonzero(np.diff(flown, axis=0))
+        changes = np.count_nonzero(np.diff(flown, axis=0), axis=0)
+        busy = changes.sum() if 2 * np.count_nonzero(changes) >= rotors else 0
         if busy > best and (scale := _scale(log, instance, flown)):
             best, found = int(busy), Series(outputs.time_s, (outputs.values - scale[0]) / (scale[1] - scale[0]))
     return found

@@ -8,6 +8,7 @@ import pytest
 from hil.campaign.recorded import judge_log
 from hil.logs import signals
 from support.hardware_log import clock, findings, hardware_log, rows, with_parameters, with_topics, with_values
+from support.logs import edited
 from support.manoeuvres import at_height, spinning, turn, with_motors
 
 HEALTHY = hardware_log()
@@ -34,6 +35,19 @@ def test_a_spin_fails_with_the_land_detector_stuck_on_landed():
     checks = judge_log(spinning(STUCK, 110, 120, 180)).checks
     assert (checks.verdict, checks["log.flight"].verdict) == ("fail", "pass")
     assert checks["stability.rotation"].reason.startswith("it spun by 1800 deg")
+
+
+def test_a_spin_fails_though_px4_is_disarmed_and_logs_no_thrust():
+    idle = with_values(with_motors(STUCK, 0, 200, *[0.0] * 4), "vehicle_status", 105, arming_state=1)
+    spun = spinning(idle, 110, 120, 1440)
+    assert judge_log(shaken(spun, 1.0)).checks["stability.rotation"].verdict == "fail"
+    assert signals.airborne(shaken(spun, 0.05)) == []
+
+
+def test_one_output_that_follows_a_switch_is_no_set_of_motors():
+    passed_through = np.where(clock(10)[:, None] > 110, [1950.0, 1500, 1500, 1500], 1500)
+    log = with_topics(edited(HEALTHY, actuator_motors=None), actuator_outputs=rows(10, output=passed_through))
+    assert signals.motors(log).values.size == 0
 
 
 def test_a_vehicle_that_is_turned_by_hand_without_propellers_had_no_accident():

@@ -35,12 +35,38 @@ def with_current_in_the_compass(gauss):
     return with_topics(log, vehicle_magnetometer=rows(5, magnetometer_ga=field))
 
 
-def swinging(hz, lag_deg):
+def swinging(hz, lag_deg, rad_s=0.8):
     def wave(size, shift_deg):
         return lambda time_s: size * np.sin(2 * np.pi * hz * time_s + np.radians(shift_deg))
 
-    log = with_values(HEALTHY, "vehicle_angular_velocity", 115, 130, xyz=lambda t: np.outer(wave(0.8, 0)(t), [0, 1, 0]))
+    log = with_values(
+        HEALTHY, "vehicle_angular_velocity", 115, 130, xyz=lambda t: np.outer(wave(rad_s, 0)(t), [0, 1, 0])
+    )
     return with_values(log, "vehicle_rates_setpoint", 115, 130, pitch=wave(1.0, lag_deg))
+
+
+def diverging():
+    """Five swings in roll, each larger than the last and far behind its setpoint, and then it is over."""
+
+    def wave(time_s, shift_deg):
+        return 0.3 * np.exp(0.6 * (time_s - 116)) * np.sin(2 * np.pi * 0.6 * (time_s - 116) + np.radians(shift_deg))
+
+    log = with_values(HEALTHY, "vehicle_angular_velocity", 116, 120, xyz=lambda t: np.outer(wave(t, 0), [1, 0, 0]))
+    return crashed(with_values(log, "vehicle_rates_setpoint", 116, 120, roll=lambda t: wave(t, 90)), 120)
+
+
+def whirling(start_s, log=HEALTHY):
+    """At four turns a second, wobbling as a top does, and with no motor commands in the log."""
+    log = spinning(edited(log, actuator_motors=None), start_s, 130, 1440)
+
+    def rates(time_s):
+        return np.column_stack([2 * np.sin(40 * time_s), 2 * np.cos(40 * time_s), 0 * time_s + np.radians(1440)])
+
+    return with_values(log, "vehicle_angular_velocity", start_s, 130, xyz=rates)
+
+
+def on_six_motors(*late):
+    return with_motors(with_parameters(with_motors(HEALTHY, 0, 200, *[0.5] * 6), MAV_TYPE=13), 120, 200, *late)
 
 
 def failsafe(log, at_s, flag):
@@ -73,6 +99,11 @@ CASES = [
     ("motor_loss", 120, "motor 2", with_motors(HEALTHY, 120, 123, 0.6, np.nan, 0.6, 0.6)),
     ("motor_loss", 120, "motor 1", dropped_towards_motor_1(-1.0)),
     ("motor_loss", 102, "motor 2", with_motors(HEALTHY, 0, 200, 0.5, 0.75, 0.5, 0.5)),
+    ("motor_loss", 120, "motor 1", on_six_motors(0.59, 0.41, 0.5, 0.5, 0.5, 0.5)),
+    ("motor_loss", 120, "each motor", with_values(whirling(120), "battery_status", 123, warning=3)),
+    ("spin", 102, "direction", whirling(102)),
+    ("gains_too_low", 116, "MC_ROLLRATE_K", diverging()),
+    ("gains_too_high", 115, "MC_PITCHRATE_K", swinging(8, 120, rad_s=0.28)),
     ("too_little_thrust", 120, "MPC_THR_MAX", SINKING),
     ("too_little_thrust", 102, "weight", with_motors(HEALTHY, 0, 200, *[0.9] * 4)),
     ("yaw_imbalance", 102, "twisted arm", with_motors(HEALTHY, 0, 200, 0.62, 0.63, 0.37, 0.36)),
@@ -195,6 +226,33 @@ def test_the_gps_is_not_blamed_when_every_sensor_falls_silent():
     stopped = dict.fromkeys(("vehicle_attitude", "vehicle_air_data"), lambda table: table[between(table, 0, 120)])
     log = failsafe(edited(WITHOUT_GPS, **stopped), 121, "local_position_invalid")
     assert [finding.cause for finding in judge_log(log).findings] == ["unknown"]
+
+
+def test_the_gps_is_not_blamed_for_the_gaps_of_a_streamed_log():
+    def lossy(kept_s, of_s):
+        return lambda table: table[table["timestamp"] / 1e6 % of_s < kept_s]
+
+    streamed = edited(with_gps(), vehicle_attitude=lossy(1.2, 2), vehicle_gps_position=lossy(1, 6))
+    assert judge_log(streamed).findings == []
+    assert [f.cause for f in judge_log(edited(with_gps(), vehicle_gps_position=lossy(1, 6))).findings] == ["gps"]
+
+
+def test_failures_that_nothing_explains_are_one_finding():
+    log = with_values(
+        with_values(HEALTHY, "vehicle_local_position", 110, 112, z=-15), "estimator_status", 125, filter_fault_flags=1
+    )
+    (finding,) = judge_log(log).findings
+    assert [check.name for check in finding.checks] == ["stability.position_error", "health.estimator.faults"]
+
+
+def test_a_thrust_setpoint_that_drives_no_motors_is_no_lack_of_thrust():
+    log = with_topics(edited(SINKING, actuator_motors=None), vehicle_thrust_setpoint=rows(10, xyz=[0.0, 0, -1]))
+    assert [finding.cause for finding in judge_log(log).findings] == ["unknown"]
+
+
+def test_a_wrong_cell_count_is_named_though_the_pack_sags_far():
+    log = with_values(with_values(HEALTHY, "battery_status", cell_count=3), "battery_status", 112, voltage_v=10.5)
+    assert "wrong cell count" in judge_log(log).checks["health.battery"].reason
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -28,7 +28,7 @@ def until(log, end_s):
     [
         ("tilt", "fail", "over its limit for 1.00 s", "vehicle_attitude", (120, 121), {"q": ROLLED_70}),
         ("tilt", "warn", "over its limit for 0.10 s", "vehicle_attitude", (120, 120.1), {"q": ROLLED_70}),
-        ("position_error", "fail", "largest distance", "vehicle_local_position", (120, 121), {"z": -10}),
+        ("position_error", "fail", "from its position setpoint", "vehicle_local_position", (120, 121), {"z": -10}),
         (
             "oscillation.rate",
             "fail",

@@ -1,11 +1,12 @@
 """A log and the checks that objected to it, from which the causes are read."""
 
+import math
 from collections.abc import Iterable
 
 from hil.checks.alarms import Alarm
 from hil.checks.check import Check, Verdict
 from hil.checks.findings.finding import Finding, Reach
-from hil.logs import signals
+from hil.logs import following, signals
 from hil.logs.flight_log import FlightLog
 
 
@@ -18,6 +19,9 @@ class Case:
         self.log = log
         self.objections = {c.name: c for c in checks if c.verdict not in (Verdict.PASS, Verdict.SKIPPED)}
         self.take_off_s = next((span[0] for span in signals.airborne(log)), None)
+        spun = any(check.detail == "yaw" for check in self.failed("stability.rotation"))
+        # When a spin that nobody asked for became so fast that it upsets every sensor and loop.
+        self.whirl_s = next((span[0] for span in following.whirling(log)), math.inf) if spun else math.inf
 
     def raised(self, *names: str) -> list[Check]:
         """Those that warn or fail. An inconclusive check has seen nothing."""

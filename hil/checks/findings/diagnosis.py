@@ -58,7 +58,10 @@ def diagnose(log: FlightLog, checks: Iterable[Check]) -> list[Finding]:
     happened = sorted(events.find(case), key=_time_s)
     crash_s = min((_time_s(event) for event in happened if event.cause in _ACCIDENTS), default=math.inf)
     # A crash shakes and upsets everything, and none of that caused it.
-    causes = [cause for cause in causes if _time_s(cause) < crash_s - _lead_s(cause) or cause.cause in _STANDING]
+    upset_s = min(crash_s, case.whirl_s)
+    causes = [cause for cause in causes if _time_s(cause) < upset_s - _lead_s(cause) or cause.cause in _STANDING]
+    if case.whirl_s < math.inf:
+        crash_s = min([crash_s, *(_time_s(event) for event in happened if event.cause == "spin")])
     found: list[Finding] = []
     for cause in sorted(causes, key=lambda cause: (_time_s(cause), -cause.reach)):
         _join(found, cause, [earlier for earlier in found if _brings_about(earlier, cause)])
@@ -70,8 +73,8 @@ def diagnose(log: FlightLog, checks: Iterable[Check]) -> list[Finding]:
     for event in (event for event in happened if event.checks[0].name not in claimed):
         able = [cause for cause in found[:outcomes] if _explains(cause, event)]
         told = [c for c in found if any(_runs_into(check, event, crash_s) for check in c.checks if _is_event(check))]
-        _join(found, event, told or sorted(able, key=lambda cause: (cause.verdict != Verdict.FAIL, _time_s(cause))))
-    found = [_with_sequel(finding) for finding in _with_warnings(found, case, crash_s)]
+        _join(found, event, told or sorted(able, key=lambda cause: (_VERDICTS.index(cause.verdict), _time_s(cause))))
+    found = [_with_sequel(finding) for finding in _with_warnings(_one_unknown(found), case, crash_s)]
     return sorted(found, key=lambda f: (_VERDICTS.index(f.verdict), not _is_grave(f), f.cause == "unknown", _rank_s(f)))
 
 
@@ -147,8 +150,19 @@ def _join(found: list[Finding], finding: Finding, parents: list[Finding]) -> Non
     joined = replace(parent, checks=checks)
     if parent.cause == "unknown" and finding.cause in (*_ACCIDENTS, "spin"):
         # Still without a cause, but what came of it says more than its first sign.
-        joined = replace(joined, cause=finding.cause, advice=finding.advice)
+        joined = replace(finding, checks=checks)
     found[found.index(parent)] = joined
+
+
+def _one_unknown(found: list[Finding]) -> list[Finding]:
+    """Failures that nothing explains are told together, the gravest first."""
+    unknown = [finding for finding in found if (finding.cause, finding.verdict) == ("unknown", Verdict.FAIL)]
+    if len(unknown) < 2:
+        return found
+    unknown.sort(key=lambda finding: (not _is_grave(finding), _time_s(finding)))
+    checks = tuple(check for finding in unknown for check in finding.checks)
+    whole = replace(unknown[0], evidence="; ".join(finding.evidence for finding in unknown[:3]), checks=checks)
+    return [*(finding for finding in found if finding not in unknown), whole]
 
 
 def _with_warnings(found: list[Finding], case: Case, crash_s: float) -> list[Finding]:

@@ -22,6 +22,10 @@ _UPSET_DEG, _CALM_DEG = 15.0, 8.0
 _TOWARDS = 0.85  # a cosine: within 30 degrees of one rotor
 _BLOW_M_S2, _YAWING_RAD_S = 30.0, 0.3
 
+# Two turns a second take the whole drag torque of several rotors. With thrust on one side only, the spin's axis leans.
+_UNOPPOSED_RAD_S, _LOPSIDED = 4 * np.pi, 0.1
+_HELD_RAD_S, _HELD_S = 1.0, 1.0
+
 _MORE_THRUST = (
     "Take weight off, or fit a fresher battery or larger propellers, until it hovers below 60 %. "
     "Check that MPC_THR_MAX and the outputs' maximum do not limit the motors."
@@ -34,9 +38,11 @@ def _inspect(motor: int | None) -> str:
 
 
 def find(case: Case) -> list[Finding]:
-    lost = _lost_motor(case)
     # After a loss, the flight's means are that motor's doing.
-    return lost or [*_balance(case), *_weight(case)]
+    if lost := _lost_motor(case):
+        return lost
+    standing = [*_balance(case), *_weight(case)]
+    return standing if any(finding.cause == "yaw_imbalance" for finding in standing) else _whirled(case) or standing
 
 
 def _commands(case: Case, start_s: float, end_s: float) -> Series:
@@ -102,6 +108,34 @@ def _fell_towards_a_motor(case: Case) -> list[Finding]:
     return case.finding("motor_loss", checks, _inspect(motor), Reach.ATTITUDE, evidence, onset[0])
 
 
+def _whirled(case: Case) -> list[Finding]:
+    """Without a motor, a vehicle that stays upright spins. So does one whose yaw is reversed, but from lift-off on."""
+    time_s, rates = following.mean_rates_rad_s(case.log)
+    fast = rates[(abs(rates[:, 2]) > _UNOPPOSED_RAD_S) & (time_s >= case.whirl_s)]
+    if len(fast) * following.PERIOD_S < _HELD_S:
+        return []
+    # PX4 would drive some of the motors that are left to an end of their range.
+    commands = _commands(case, case.whirl_s, case.whirl_s + 3).values
+    if commands.size and not (abs(commands - 0.5) > 0.45).any():
+        return []
+    spun = case.failed("stability.rotation")
+    before = Series(time_s, rates[:, 2]).during(overlap(following.aloft(case.log), [(0.0, case.whirl_s)]))
+    typical = np.median(fast[: round(3 / following.PERIOD_S)], axis=0)
+    if np.count_nonzero(abs(before.values) < _HELD_RAD_S) * following.PERIOD_S >= _HELD_S:
+        sign = "after it had held its heading in the air"
+    elif np.hypot(*typical[:2]) > _LOPSIDED * abs(typical[2]):
+        sign = "about a leaning axis"
+    else:
+        return []
+    evidence = f"it spun at up to {np.degrees(abs(fast[:, 2]).max()):.0f} deg/s {sign}, as it does without a motor"
+    # A slow turn may come long before.
+    at_s = max(
+        began_s(spun[0]) or 0.0,
+        float(time_s[(time_s < case.whirl_s) & (abs(rates[:, 2]) < _HELD_RAD_S)].max(initial=0.0)),
+    )
+    return case.finding("motor_loss", spun, _inspect(None), Reach.ATTITUDE, evidence, at_s)
+
+
 def _while_steady(case: Case, signal: Series) -> Floats:
     """A vehicle that stands on the ground winds its commands apart, and one that tumbles throws them apart."""
     upsets = case.failed("stability.tilt", "stability.attitude", "stability.impact")
@@ -144,6 +178,9 @@ def _balance(case: Case) -> list[Finding]:
 
 
 def _weight(case: Case) -> list[Finding]:
+    # The thrust setpoint alone proves nothing: it also winds up where another controller drives the motors.
+    if not signals.motors(case.log).values.size:
+        return []
     limited = case.failed("stability.thrust", "stability.saturation", "stability.motors", "stability.completed")
     if strained := _strained_on_the_ground(case):
         grounded = (

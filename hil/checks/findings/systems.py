@@ -62,6 +62,9 @@ def _ended_in_the_air(case: Case) -> list[Finding]:
     if not flight or case.take_off_s is None or not flight.detail:
         return []
     end_s = signals.end_s(log)
+    # It was disarmed, and only the land detector had not caught up.
+    if (armed := signals.armed(log)) and armed[-1][1] < end_s:
+        return []
     for what, volts in (
         *(("battery", v) for v in power.battery_voltages(log).values()),
         ("5 V supply", power.supply_v(log)),

@@ -15,6 +15,8 @@ from hil.logs.series import Series, Span, coverage, overlap
 # PX4 logs its health topics at 1 Hz or more.
 GAP_S = 2.5
 
+_LOSSY_GAPS = 10
+
 # The land detector reports ground contact about a second after the bump.
 _TOUCHDOWN_S = 2.0
 
@@ -49,7 +51,11 @@ def silent_from_s(log: FlightLog, time_s: Floats) -> float | None:
     gaps = np.flatnonzero(np.diff(time_s, append=np.inf) > GAP_S)
     silences = zip(time_s[gaps].tolist(), np.append(time_s, np.inf)[gaps + 1].tolist(), strict=True)
     others_s = signals.tilt_deg(log).time_s
-    lasting = (span for span in overlap(silences, signals.airborne(log)) if span[1] - span[0] > GAP_S)
+    # A log that was streamed over a poor link loses samples throughout, and a slow topic's gaps are the longest.
+    steps_s = np.diff(signals.tilt_deg(log).during(signals.airborne(log)[:1]).time_s)
+    lost_s = steps_s[steps_s > GAP_S / 5]
+    least_s = max(GAP_S, _LOSSY_GAPS * float(lost_s.max())) if len(lost_s) >= _LOSSY_GAPS else GAP_S
+    lasting = (span for span in overlap(silences, signals.airborne(log)) if span[1] - span[0] > least_s)
     return next((span[0] for span in lasting if coverage(others_s, [span]) > 0.5), None)
 
 

@@ -64,7 +64,8 @@ def _battery(log: FlightLog, name: str, number: int, volts: Series, limits: Heal
         (volts.values < low) | (volts.values > high),
     )
     # Under load, a pack with a cell more than it is said to have can sag into the range.
-    typical = float(np.median(volts.values[outside])) if outside.any() and np.ptp(volts.values) < high / 3 else np.nan
+    steady = outside.any() and np.ptp(volts.values[outside]) < high / 3 and volts.values.min() > low / 2
+    typical = float(np.median(volts.values[outside])) if steady else np.nan
     fitting = [
         count
         for count in range(1, int(np.clip(np.nan_to_num(cells), 1, 16)) * 2 + 3)

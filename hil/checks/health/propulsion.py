@@ -66,7 +66,8 @@ def check_weakening(log: FlightLog, limits: HealthLimits) -> list[Check]:
         motor, alike = rotors.weak_motor(log, change)
         rows = np.arange(len(motor))
         gained = change[rows, motor] - np.median(change, axis=1).clip(0)
-        rise = gained / np.maximum(before[rows, motor], _USUAL_COMMAND)
+        # PX4 answers with four quantities, thrust and three torques, and spreads them over all of the motors.
+        rise = gained / np.maximum(before[rows, motor], _USUAL_COMMAND) * commands.shape[1] / 4
         rises = np.minimum(rises, rise * (alike & (after.argmax(axis=1) == motor)))
     at, name = int(rises.argmax()), "health.motor_rise"
     if not rises[at] > limits.motor_rise_warn:
@@ -97,5 +98,5 @@ def check_propellers(log: FlightLog, limits: HealthLimits) -> Check:
     time_s, values = Series(time_s, values).where(~np.isnan(values))
     if not len(time_s):
         return Check(name, Verdict.SKIPPED, "PX4 computed no propeller imbalance metric: it is NaN throughout")
-    reason, limit = "the peak of PX4's propeller imbalance metric", limits.propeller_imbalance
+    reason, limit = f"PX4's propeller imbalance metric peaks at {values.max():.3g}", limits.propeller_imbalance
     return graded(name, float(values.max()), limit, limit, "1", reason, coverage=seen, time_s=time_s[values.argmax()])

@@ -123,6 +123,7 @@ def _gps(log: FlightLog, limits: HealthLimits) -> Check:
         reason = f"the GPS had no fix for {lost.mean():.0%} of the flight"
         found.append(Check(name, Verdict.WARN, reason, time_s=float(time_s[lost.argmax()])))
     if silent > limits.brief_share:
-        reason = f"the GPS was silent for {silent:.0%} of the flight"
-        found.append(Check(name, Verdict.WARN, reason, time_s=silent_from_s(log, time_s)))
+        at_s = silent_from_s(log, time_s)
+        words = "the log has no GPS readings" if at_s is None else "the GPS was silent"
+        found.append(Check(name, Verdict.WARN, f"{words} for {silent:.0%} of the flight", time_s=at_s))
     return worst([*found, Check(name, Verdict.PASS, "it kept a 3D fix")], seen)
