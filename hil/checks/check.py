@@ -38,6 +38,8 @@ class Check:
     # For the findings: when the trouble began, and what else the check measured.
     onset_s: float | None = field(default=None, compare=False, repr=False)
     detail: Any = field(default=None, compare=False, repr=False)
+    # The finding that explains it: its place among the flight's findings, and its words.
+    finding: tuple[int, str] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "verdict", Verdict(self.verdict))
@@ -138,13 +140,18 @@ class Checks:
         return next((check.reason for check in self if check.name == CHANGED_PARAMETERS and check.value), "")
 
     def require(self) -> None:
-        """Raises CheckFailed, an AssertionError, unless the verdict is a pass."""
+        """Raises `CheckFailed`, an `AssertionError`, unless the verdict is a pass.
+
+        Its message gives the findings with their next steps, each check that stands in the way, and the report's path.
+        """
         __tracebackhide__ = True
         if self:
             return
         lines = [f"{check.verdict}: {check.describe()}" for check in self.problems or self]
         lines = lines or ["inconclusive: there is no such check in this result"]
-        lines = [self.changed_parameters, *lines] if self.changed_parameters else lines
+        explained = dict.fromkeys(check.finding for check in self.problems if check.finding)
+        findings = [words for _, words in sorted(explained, key=lambda finding: finding[0])]
+        lines = [*filter(None, [self.changed_parameters]), *findings, *lines]
         raise CheckFailed("\n".join([*lines, *([f"report: {self._report}"] if self._report else [])]))
 
 

@@ -142,9 +142,21 @@ def judge(
     sound = not Checks(found).named("log").problems and not hand_backs.problems and not (account and account.aborted)
     found += check_account(log, account, limits) if account else []
     judged = Checks(replace(check, flight=role) for check in rulings.of_flight(found, log, role, account, limits))
+    judged = _explained(log, judged)
     track = account.mission if account else None
     whole = track is None or bool(judged.named("mission.waypoints"))
     return Flight(role, log, judged, score, covered and sound and whole, gains, mission=track)
+
+
+def _explained(log: FlightLog, checks: Checks) -> Checks:
+    """Each check keeps its finding, so that `require` can tell it whatever group the check ends up in."""
+    findings = diagnose(log, checks) if checks.problems else []
+    told = {
+        check.name: (place, f"{finding.describe()}\n  Next step: {finding.advice}")
+        for place, finding in reversed(list(enumerate(findings)))
+        for check in finding.checks
+    }
+    return Checks(replace(check, finding=told[check.name]) if check.name in told else check for check in checks)
 
 
 def _run(function: UserCheck, log: FlightLog) -> list[Check]:

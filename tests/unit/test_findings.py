@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hil import Checks, Result
+from hil import CheckFailed, Checks, Result
 from hil.campaign.recorded import judge_log
 from hil.checks.roles import Role
 from hil.report.headline import finding_properties
@@ -208,6 +208,14 @@ def test_a_result_leads_with_the_cause_says_it_once_and_leaves_out_a_yardstick()
     assert result.reason.startswith("Vibration at 102.0 s in the default flight: ")
     properties = finding_properties(result.findings)
     assert (properties["hil_finding.1.cause"], properties["hil_finding.1.advice"]) == ("vibration", finding["advice"])
+
+
+def test_require_leads_with_the_cause_also_for_a_check_that_only_follows_from_it():
+    checks = judge_log(dropped_towards_motor_1(-1.0)).checks
+    with pytest.raises(
+        CheckFailed, match=r"^A motor lost thrust at 119\.\d s: .*\n  Next step: .*motor 1.*\nfail: stability.impact"
+    ):
+        Checks([*checks]).named("stability.impact").require()
 
 
 @pytest.mark.parametrize("mav_type", [1, 22])
