@@ -1,6 +1,6 @@
 """A result as plain text, from its JSON form."""
 
-from collections import Counter
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -75,16 +75,10 @@ def print_result(document: Document, verbose: bool = False) -> None:
         _print_parameters(values)
     if "gains" in document and (verbose or not values):
         print_gains(document["gains"])
-    families: dict[str, list[Document]] = {}
-    for check in document.get("checks", ()):
-        families.setdefault(check["name"].partition(".")[0], []).append(check)
     findings = document.get("findings", ())
     for finding in findings:
-        show("\n", (finding_title(finding), f"bold {COLOURS[finding['verdict']]}"), f"\n  {finding['evidence']}")
-        show(("  Next step: ", "bold"), finding["advice"], (f"\n  Checks: {', '.join(finding['checks'])}", "dim"))
-    show("")
-    for name, checks in families.items():
-        _print_family(name, sorted(checks, key=lambda check: _ORDER.index(check["verdict"])), findings, verbose)
+        _print_finding(finding, verbose)
+    _print_checks(document.get("checks", ()), findings, verbose)
     print_verdict(document)
 
 
@@ -113,16 +107,40 @@ def _print_parameters(values: Document) -> None:
         show("  ", "".join(cells[start::height]).rstrip())
 
 
+def _print_finding(finding: Document, verbose: bool) -> None:
+    show("\n", (finding_title(finding), f"bold {COLOURS[finding['verdict']]}"))
+    # What followed from it stands on lines of its own, each with its time.
+    for line in re.split(r"; (?=at \d)", finding["evidence"]):
+        show(f"  {line}")
+    show(("  Next step: ", "bold"), finding["advice"])
+    if verbose:
+        show((f"  Checks: {', '.join(finding['checks'])}", "dim"))
+
+
+def _print_checks(checks: Sequence[Document], findings: Sequence[Document], verbose: bool) -> None:
+    """One line for each family that was judged, and under it whatever objects and no finding has told."""
+    families: dict[str, list[Document]] = {}
+    for check in checks:
+        families.setdefault(check["name"].partition(".")[0], []).append(check)
+    show("")
+    unjudged = []
+    for name, own in families.items():
+        own.sort(key=lambda check: _ORDER.index(check["verdict"]))
+        if family_verdict(own) == "skipped" and not verbose:
+            unjudged.append(name)
+        else:
+            _print_family(name, own, findings, verbose)
+    if unjudged:
+        show((f"Not judged: {', '.join(unjudged)}. Add --verbose to see why.", "dim"))
+
+
 def _print_family(name: str, checks: list[Document], findings: Sequence[Document], verbose: bool) -> None:
-    counts, worst = Counter(check["verdict"] for check in checks), family_verdict(checks)
+    worst = family_verdict(checks)
     headline = next((check["reason"] for check in checks if check["name"] == name and check["verdict"] == worst), "")
-    tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-    show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}", "bold"), headline or tally)
-    notable = [check for check in checks if verbose or (check["verdict"] in _ORDER[:3] and check["reason"] != headline)]
-    # Those that only follow from a finding are named under it.
-    following = [{**finding, "checks": finding["checks"][1:]} for finding in findings]
-    notable = notable if verbose else said_once([c for c in notable if not any(is_part_of(c, f) for f in following)])
-    for check in notable if verbose else notable[:_MOST_LINES]:
+    show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}" if headline else name, "bold"), headline)
+    objecting = [check for check in checks if check["verdict"] in _ORDER[:3] and check["reason"] != headline]
+    untold = said_once([check for check in objecting if not any(is_part_of(check, finding) for finding in findings)])
+    for check in checks if verbose else untold[:_MOST_LINES]:
         flight = f" ({check['flight']})" if check.get("flight", Role.RECORDED) != Role.RECORDED else ""
         unit = "" if check["unit"] in (None, "1") else f" {check['unit']}"
         shown = check["value"] is not None and check["limit"] and (verbose or check["verdict"] == "fail")
@@ -132,5 +150,5 @@ def _print_family(name: str, checks: list[Document], findings: Sequence[Document
             (f"{check['verdict']:<13}", COLOURS[check["verdict"]]),
             f"{check['name']}{flight}: {check['reason']}{figures}",
         )
-    if not verbose and len(notable) > _MOST_LINES:
-        show((f"  and {len(notable) - _MOST_LINES} more; --verbose lists every check", "dim"))
+    if not verbose and len(untold) > _MOST_LINES:
+        show((f"  and {len(untold) - _MOST_LINES} more; --verbose lists every check", "dim"))
