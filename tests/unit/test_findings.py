@@ -11,7 +11,7 @@ from hil.checks.roles import Role
 from hil.report.headline import finding_properties
 from support.hardware_log import clock, findings, rows, with_parameters, with_topics, with_values
 from support.logs import between, edited
-from support.manoeuvres import circling, commanded_log, moved, spinning, spun_by_imbalance, turn, with_motors
+from support.manoeuvres import at_height, circling, commanded_log, moved, spinning, spun_by_imbalance, turn, with_motors
 
 HEALTHY = commanded_log()
 HEIGHT_M = -HEALTHY.topic("vehicle_local_position")["z"][::2]
@@ -93,6 +93,10 @@ def dropped_towards_motor_1(yaw_rad_s):
 SHAKEN = with_values(HEALTHY, "vehicle_imu_status", accel_vibration_metric=12)
 WITHOUT_GPS = edited(with_gps(), vehicle_gps_position=lambda table: table[between(table, 0, 120)])
 SINKING = moved(with_motors(HEALTHY, 120, 123, 1, 1, 1, 1), 120, 127, z=lambda t: np.interp(t, [0, 3, 7], [0, 3.5, 0]))
+NEVER_PLACED = with_values(
+    with_values(with_gps(fix_type=0), "vehicle_local_position", xy_valid=0), "vehicle_status", nav_state=15
+)
+HOP = at_height(HEALTHY, [102, 104, 136, 138], [0, 0.4, 0.4, 0])
 CASES = [
     ("motor_loss", 120, "motor 3", with_motors(HEALTHY, 120, 200, 0.5, 0.5, 0.75, 0.5)),
     ("motor_loss", 120, "motor 4", with_motors(HEALTHY, 120, 123, 0.5, 0.5, 0.0, 1.0)),
@@ -101,7 +105,21 @@ CASES = [
     ("motor_loss", 102, "motor 2", with_motors(HEALTHY, 0, 200, 0.5, 0.75, 0.5, 0.5)),
     ("motor_loss", 120, "motor 1", on_six_motors(0.59, 0.41, 0.5, 0.5, 0.5, 0.5)),
     ("motor_loss", 120, "each motor", with_values(whirling(120), "battery_status", 123, warning=3)),
+    (
+        "motor_loss",
+        112,
+        "each motor",
+        with_values(
+            whirling(112), "sensor_combined", 112, 130, accelerometer_m_s2=lambda t: np.outer(40 + np.sin(t), [1, 0, 0])
+        ),
+    ),
     ("spin", 102, "direction", whirling(102)),
+    (
+        "impact",
+        115,
+        "Inspect",
+        with_values(swinging(20, 120), "sensor_combined", 115, 115.1, accelerometer_m_s2=[0, 0, -250]),
+    ),
     ("gains_too_low", 116, "MC_ROLLRATE_K", diverging()),
     ("gains_too_high", 115, "MC_PITCHRATE_K", swinging(8, 120, rad_s=0.28)),
     ("too_little_thrust", 120, "MPC_THR_MAX", SINKING),
@@ -120,6 +138,8 @@ CASES = [
     ("compass", 110, "Calibrate", with_values(HEALTHY, "estimator_status", 110, hdg_test_ratio=2)),
     ("compass", 110, "Calibrate", circling(HEALTHY, 108, 8, 3)),
     ("gps", 120, "antenna", failsafe(WITHOUT_GPS, 125, "local_position_invalid")),
+    ("gps", 120, "Wait for a GPS fix", failsafe(NEVER_PLACED, 120, "local_position_invalid")),
+    ("yaw_imbalance", 102, "twisted arm", spinning(with_motors(HOP, 110, 116, 1, 1, 0.6, 0.6), 110, 116, -60)),
     ("gps", 120, "transmitters", with_gps(jamming_state=1 + 2 * LATE)),
     ("gps", 120, "antenna", with_barometer(with_gps(altitude_msl_m=400 + HEIGHT_M + 9 * LATE))),
     ("height_sensor", 120, "barometer", with_barometer(with_gps(), 9 * LATE)),

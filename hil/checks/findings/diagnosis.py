@@ -24,6 +24,9 @@ _VERDICTS = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN)
 # Topics are logged up to a second apart, so a cause can show that much later than its effect.
 _SKEW_S = 1.0
 
+# A blow makes the frame ring, and the gyroscope may show that a few samples before the accelerometer shows the blow.
+_RINGING_S = 0.1
+
 # One accident: the loss of control, the fall and the blow.
 _TOGETHER_S = 5.0
 
@@ -84,6 +87,8 @@ def _time_s(finding: Finding) -> float:
 
 def _lead_s(cause: Finding) -> float:
     """How long before a crash it must have shown. What can turn a vehicle over does so at once."""
+    if cause.cause == "gains_too_high":
+        return _RINGING_S
     return -_SKEW_S / 2 if cause.reach == Reach.ATTITUDE and cause.cause != "battery" else _SKEW_S
 
 

@@ -9,7 +9,7 @@ from hil.checks.findings.case import Case
 from hil.checks.findings.finding import Finding, Reach
 from hil.logs import signals
 from hil.logs.flying import TIPPED_DEG
-from hil.logs.series import overlap
+from hil.logs.series import overlap, without
 
 _FALLING_S = 2.0
 _TURNED_OVER = (
@@ -74,5 +74,7 @@ def find(case: Case) -> list[Finding]:
 def _lies_on_its_side(case: Case, check: Check) -> bool:
     """From soon after it left its setpoint until its motors had stopped."""
     spans = overlap(signals.at_stake(case.log), [((check.time_s or 0.0) + _FALLING_S, math.inf)])
+    # The log may go on while somebody picks it up.
+    spans = without(spans, signals.killed(case.log)) or spans
     tilt_deg = signals.tilt_deg(case.log).during(spans[:1]).values
     return len(tilt_deg) > 0 and bool(tilt_deg.min() > TIPPED_DEG)

@@ -26,6 +26,7 @@ _BLOW_M_S2, _YAWING_RAD_S = 30.0, 0.3
 _UNOPPOSED_RAD_S, _LOPSIDED = 4 * np.pi, 0.1
 _HELD_RAD_S, _HELD_S = 1.0, 1.0
 
+_LEVEL_THE_MOTORS = "Level the motors: look for a twisted arm or motor mount, and for propellers that do not match."
 _MORE_THRUST = (
     "Take weight off, or fit a fresher battery or larger propellers, until it hovers below 60 %. "
     "Check that MPC_THR_MAX and the outputs' maximum do not limit the motors."
@@ -136,18 +137,23 @@ def _whirled(case: Case) -> list[Finding]:
     return case.finding("motor_loss", spun, _inspect(None), Reach.ATTITUDE, evidence, at_s)
 
 
+def _steady_until_s(case: Case) -> float:
+    upsets = case.failed("stability.tilt", "stability.attitude", "stability.impact")
+    return min([case.whirl_s, *(began_s(check) or np.inf for check in upsets)]) - 1
+
+
 def _while_steady(case: Case, signal: Series) -> Floats:
     """A vehicle that stands on the ground winds its commands apart, and one that tumbles throws them apart."""
-    upsets = case.failed("stability.tilt", "stability.attitude", "stability.impact")
-    end_s = min((began_s(check) or np.inf for check in upsets), default=np.inf) - 1
-    steady = signal.during(overlap(following.aloft(case.log), [(0.0, end_s)]))
+    steady = signal.during(overlap(following.aloft(case.log), [(0.0, _steady_until_s(case))]))
     return np.nan_to_num(steady.values if steady.weights_s().sum() >= _STEADY_S else steady.values[:0])
 
 
 def _balance(case: Case) -> list[Finding]:
     uneven, limited = case.raised("health.motor_balance"), case.failed("stability.saturation", "stability.motors")
-    if not (uneven or limited) or not (steady := _while_steady(case, signals.motors(case.log))).size:
+    if not (uneven or limited):
         return []
+    if not (steady := _while_steady(case, signals.motors(case.log))).size:
+        return _yawed_in_a_hop(case, [*uneven, *limited])
     # An imbalance does not take all of the motors to full at once.
     full = steady[(steady >= FULL_COMMAND).any(axis=1)]
     limited = limited if not len(full) or np.median(np.ptp(full, axis=1)) > _UNEVEN else []
@@ -163,8 +169,7 @@ def _balance(case: Case) -> list[Finding]:
         spins_s = [check.time_s or 0.0 for check in case.failed("stability.rotation")]
         if any((_commands(case, at_s - 1, at_s + 2).values >= FULL_COMMAND).any() for at_s in spins_s):
             reach = max(reach, Reach.HEADING)
-        advice = "Level the motors: look for a twisted arm or motor mount, and for propellers that do not match."
-        return case.finding("yaw_imbalance", checks, advice, reach, evidence, at_s)
+        return case.finding("yaw_imbalance", checks, _LEVEL_THE_MOTORS, reach, evidence, at_s)
     # In the air, the integrators make up for a standing torque. Against the ground they only wind up.
     if len(off_deg := _while_steady(case, following.tilt_error_deg(case.log))) and np.median(off_deg) > _CALM_DEG / 2:
         return []
@@ -175,6 +180,22 @@ def _balance(case: Case) -> list[Finding]:
         advice = f"Check motor {motor}, with its propeller and ESC. If they are sound, check the arms and the balance."
         return case.finding("motor_loss", checks, advice, reach, evidence, at_s)
     return []
+
+
+def _yawed_in_a_hop(case: Case, checks: list[Check]) -> list[Finding]:
+    """Too low to tell flying from standing by the height. But a vehicle that stands does not turn."""
+    log, layout = case.log, rotors.layout(case.log)
+    time_s, commands = _commands(case, case.take_off_s or 0.0, _steady_until_s(case))
+    if len(layout) != commands.shape[1] or case.whirl_s < np.inf:
+        return []
+    yawing = following.mean_rates_rad_s(log).at(time_s)[:, 2] * np.sign(commands @ layout[:, 2])
+    losing = (commands >= FULL_COMMAND).any(axis=1) & (yawing < -_YAWING_RAD_S)
+    if Series(time_s, commands).weights_s()[losing].sum() < _HELD_S:
+        return []
+    if rotors.pattern(log, means := commands[losing].mean(axis=0)).kind != "yaw":
+        return []
+    evidence = f"{imbalance(log, means)}, and it still turned the other way"
+    return case.finding("yaw_imbalance", checks, _LEVEL_THE_MOTORS, Reach.HEADING, evidence, case.take_off_s)
 
 
 def _weight(case: Case) -> list[Finding]:

@@ -13,6 +13,7 @@ from hil.logs import signals
 
 _BAROMETER = 0  # of EKF2_HGT_REF, and of EKF2_HGT_MODE before it
 _STRAINED = ("health.estimator.velocity", "health.estimator.height", "health.estimator.position")
+_OTHER_POSITIONS = ("vehicle_visual_odometry", "vehicle_mocap_odometry", "vehicle_optical_flow", "optical_flow")
 
 _GPS_ADVICE = "Check the GPS receiver's cable, and give its antenna a clear view of the sky."
 _JAMMING_ADVICE = "Move the GPS antenna away from cameras, USB 3 cables and transmitters, or fly elsewhere."
@@ -60,9 +61,14 @@ def _compass(case: Case) -> list[Finding]:
 def _gps(case: Case) -> list[Finding]:
     log, jammed = case.log, case.raised("health.gps.jamming")
     fix = navigation.gps(log, "fix_type")
-    # Indoors, a GPS that never has a fix is no fault.
+    # Indoors, a GPS that never has a fix is no fault, until a flight mode needs a position and nothing else gives one.
     if not (fix.values >= sensors.FIX_3D).any():
-        return []
+        valid = signals.scalar(log, "vehicle_local_position", "xy_valid").during(signals.airborne(log)).values
+        if not len(valid) or valid.any() or any(map(log.topic, _OTHER_POSITIONS)):
+            return []
+        evidence = "a flight mode needed a position, and no GPS fix or other source ever gave one"
+        advice = f"Wait for a GPS fix before you take off, or stay in Altitude or Stabilized mode. {_GPS_ADVICE}"
+        return case.finding("gps", case.alarmed("position"), advice, Reach.POSITION, evidence)
     # Silence has no time where the other sensors fell silent with it.
     lost = [check for check in case.raised("health.sensor.gps", "health.gps.fix") if check.time_s is not None]
     lost += _parted(case, "GPS")

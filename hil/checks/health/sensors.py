@@ -8,9 +8,9 @@ import numpy as np
 from hil.checks.check import Check, Verdict
 from hil.checks.health.grading import absent, graded, in_flight, longest, nonsense, silent_from_s, unseen, worst
 from hil.checks.health.limits import HealthLimits
-from hil.logs import signals
+from hil.logs import following, signals
 from hil.logs.flight_log import FlightLog
-from hil.logs.series import Series
+from hil.logs.series import Series, within
 
 
 class Sensor(NamedTuple):
@@ -63,7 +63,9 @@ def _sensor(log: FlightLog, sensor: str, limits: HealthLimits) -> Check:
         return unseen(name, f"a {sensor}")
     found = [
         nonsense(name, f"the {sensor}", sizes, spec.low, spec.high, spec.unit, limits.brief_share),
-        _weightless(name, sizes) if sensor == "accelerometer" else None,
+        _weightless(name, sizes.where(~within(sizes.time_s, following.whirling(log))))
+        if sensor == "accelerometer"
+        else None,
         _stuck(log, name, sensor, sizes, limits),
         Check(name, Verdict.PASS, "its readings are plausible"),
     ]
@@ -74,6 +76,9 @@ def _sensor(log: FlightLog, sensor: str, limits: HealthLimits) -> Check:
 
 
 def _weightless(name: str, sizes: Series) -> Check | None:
+    """`sizes` leaves out a fast spin, whose centripetal force the accelerometer rightly feels."""
+    if not len(sizes.values):
+        return None
     typical, (low, high) = float(np.median(sizes.values)), _MEAN_SPECIFIC_FORCE_M_S2
     if not (typical < low or typical > high):
         return None
