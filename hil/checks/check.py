@@ -11,6 +11,11 @@ from hil.errors import HilError
 
 
 class Verdict(StrEnum):
+    """The outcome of a check. It equals its lower-case name, so `check.verdict == "pass"` works.
+
+    A group of checks or a result is only ever `PASS`, `FAIL` or `INCONCLUSIVE`.
+    """
+
     PASS = "pass"
     WARN = "warn"
     FAIL = "fail"
@@ -26,13 +31,21 @@ class CheckFailed(HilError, AssertionError):
 
 @dataclass(frozen=True)
 class Check:
+    """One measured value, held against its limit.
+
+    `reason` says in words what was seen. `value` is in `unit`, where "1" marks a ratio, and `limit` is text.
+
+    >>> print(Check("stability.ceiling", "fail", "it flew too high", 13.2, "m", "<= 12").describe())
+    stability.ceiling: it flew too high [value 13.2 m, limit <= 12 m]
+    """
+
     name: str  # starts with its family, as in stability.tilt
     verdict: Verdict
     reason: str
     value: float | None = None
     unit: str | None = None
     limit: str | None = None
-    coverage: float | None = None  # the share of the flight that it saw
+    coverage: float | None = None  # the fraction of the flight that it saw
     time_s: float | None = None  # of the worst moment, in the log's timestamps
     flight: str | None = None  # the role of the flight that it judged
     # For the findings: when the trouble began, and what else the check measured.
@@ -46,16 +59,18 @@ class Check:
 
     @property
     def family(self) -> str:
+        """The first word of its name, such as `stability`."""
         return self.name.partition(".")[0]
 
     def needing(self, least_coverage: float) -> "Check":
-        """Missing data never passes."""
+        """This check, or an inconclusive one if it held on less than this fraction of the flight."""
         if self.verdict not in (Verdict.PASS, Verdict.WARN) or (self.coverage or 0.0) >= least_coverage:
             return self
         reason = f"the log covers only {self.coverage or 0.0:.1%} of the flight; {least_coverage:.1%} is needed"
         return replace(self, verdict=Verdict.INCONCLUSIVE, reason=reason)
 
     def describe(self) -> str:
+        """One line with its name, reason, value, limit and time."""
         unit = f" {self.unit}" if self.unit not in (None, "1") else ""
         facts = [
             f"value {self.value:.4g}{unit}" if self.value is not None else "",
@@ -66,6 +81,7 @@ class Check:
         return f"{title}: {self.reason}" + (f" [{', '.join(filter(None, facts))}]" if any(facts) else "")
 
     def to_json(self) -> dict[str, Any]:
+        """As an entry of `checks` in the JSON, with its time in microseconds."""
         always = {"name": self.name, "verdict": str(self.verdict), "value": _number(self.value)}
         always |= {"unit": self.unit, "limit": self.limit, "reason": self.reason}
         time_s = _number(self.time_s)
@@ -94,7 +110,10 @@ CHANGED_PARAMETERS = "regression.parameters"
 
 
 class Checks:
-    """Some checks. True only if they support a pass, so `assert checks` means what it says."""
+    """A group of checks, to iterate over or to look up by name.
+
+    It is true only if its verdict is a pass, so `assert checks` fails on an inconclusive check too.
+    """
 
     def __init__(self, checks: Iterable[Check] = (), report: Path | None = None) -> None:
         self._checks, self._report = tuple(checks), report
@@ -124,7 +143,7 @@ class Checks:
 
     @property
     def problems(self) -> list[Check]:
-        """What stands in the way of a pass, failures first."""
+        """The checks that failed, and then those that are inconclusive."""
         return [check for verdict in _SEVERITY[:2] for check in self if check.verdict == verdict]
 
     @property
@@ -136,7 +155,7 @@ class Checks:
 
     @property
     def changed_parameters(self) -> str:
-        """Those that differ from the baseline's, in words. They are the first thing to tell of a failure."""
+        """The parameters that differ from the baseline's, in words; empty if none do."""
         return next((check.reason for check in self if check.name == CHANGED_PARAMETERS and check.value), "")
 
     def require(self) -> None:

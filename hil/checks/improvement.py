@@ -37,7 +37,7 @@ def check_pairs(pairs: Sequence[Pair], limits: Limits, same_gains: bool) -> list
         reason = f"{check.reason}, but both flew the same gains, so that is noise or the weather"
         check = replace(check, verdict=Verdict.INCONCLUSIVE, reason=reason)
     elif check.verdict == Verdict.PASS and least < _least(limits):
-        reason = f"{check.reason}, but with the spread between boots it may be as little as {least:.1%}"
+        reason = f"{check.reason}, but with the spread between flights it may be as little as {least:.1%}"
         check = replace(check, verdict=Verdict.INCONCLUSIVE, reason=reason)
     return [check, *others]
 

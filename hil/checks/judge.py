@@ -61,15 +61,17 @@ class Flight:
 
     @property
     def cost(self) -> float:
-        """The paper's J, in m^2/s at 50 samples a second."""
+        """The tracking cost J in m²/s, which is `mse_m2` times 50 Hz."""
         return self.tracking.cost if self.tracking and self.complete else float("nan")
 
     @property
     def mse_m2(self) -> float:
+        """The mean squared distance between the position setpoint and the estimate, in m²."""
         return self.tracking.mse_m2 if self.tracking and self.complete else float("nan")
 
     @property
     def max_error_m(self) -> float:
+        """The largest distance between the position setpoint and the estimate, in metres."""
         return self.tracking.max_error_m if self.tracking and self.complete else float("nan")
 
     @functools.cached_property
@@ -78,6 +80,7 @@ class Flight:
         return diagnose(self.log, self.checks)
 
     def to_json(self, folder: Path | None = None) -> dict[str, Any]:
+        """As an entry of `flights` in the JSON, with the log's path relative to `folder`."""
         path, tilt = self.log.path, signals.tilt_deg(self.log).during(signals.airborne(self.log)).finite().values
         document: dict[str, Any] = {"role": str(self.role), "log": str(path.relative_to(folder) if folder else path)}
         if self.swing_deg is not None:

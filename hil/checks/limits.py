@@ -8,8 +8,14 @@ from hil.checks.limit import limit, validate
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
+    """The thresholds of the checks, which docs/checks.md lists with their defaults, units and sources.
+
+    >>> Limits(phase_margin_deg=45).phase_margin_deg
+    45
+    """
+
     improvement: float = limit(0.05, "1", "ours: the least that is worth a change of gains", high=1)
-    boot_spread: float = limit(0.07, "1", "ours: about the most that J differs between boots", high=1)
+    boot_spread: float = limit(0.07, "1", "ours: about the most that J differs between like flights", high=1)
     wind_difference_m_s2: float = limit(0.2, "m/s^2", "ours: a lean of 1.2 deg, twice an estimator's usual error")
     path_difference_m: float = limit(0.5, "m", "ours: an eighth of a Hilbert cell")
     path_difference_share: float = limit(0.25, "1", "ours: of a path that is too small for the limit in metres", high=1)
@@ -50,11 +56,11 @@ class Limits:
         0.25, "m/s", "ours: far above an estimator's noise, and far below a loop that is past its margin"
     )
     overshoot: float = limit(0.35, "1", "a second-order loop's, at the least phase margin that is allowed")
-    handling_ratio: float = limit(1.5, "1", "ours: beyond what two boots differ by, and well short of twice", low=1)
+    handling_ratio: float = limit(1.5, "1", "ours: beyond what like flights differ by, and well short of twice", low=1)
     settling_band: float = limit(
         0.1, "1", "ours: of a manoeuvre's size; twice the usual 5 %, which an estimator's wander would leave", high=1
     )
-    settling_slack_s: float = limit(0.5, "s", "ours: about what two boots differ by")
+    settling_slack_s: float = limit(0.5, "s", "ours: about what like flights differ by")
     least_overshoot: float = limit(
         0.05, "1", "the usual band for calling a loop settled, so this much is always allowed", high=1
     )
@@ -75,14 +81,14 @@ class Limits:
     cross_track_m: float = limit(2.5, "m", "ours: half the corridor of PX4's own mission tests")
     mission_height_m: float = limit(2.0, "m", "ours: two and a half times the band in which PX4 accepts a height")
     landing_m: float = limit(2.0, "m", "PX4's own offboard tests")
-    regression_cost: float = limit(0.25, "1", "ours: over twice the most that J has differed between boots")
+    regression_cost: float = limit(0.25, "1", "ours: over twice the most that J has differed between like flights")
     regression_db: float = limit(2.0, "dB", "ours: twice the accuracy of a gain margin")
     regression_deg: float = limit(5.0, "deg", "ours: the accuracy of a phase margin", high=180)
-    regression_handling: float = limit(1.3, "1", "ours: three times what two boots have differed by", low=1)
+    regression_handling: float = limit(1.3, "1", "ours: three times what like flights have differed by", low=1)
     regression_gain: float = limit(1.4, "1", "ours: 3 dB, half of the gain margin", low=1)
     regression_error_m: float = limit(0.005, "m", "ours: smaller changes are lost in the estimator's wander")
     regression_activity: float = limit(0.001, "1", "ours: a smaller change of motor activity is noise", high=1)
-    regression_torque: float = limit(0.2, "1", "ours: several times what field sensors do to that share", high=1)
+    regression_torque: float = limit(0.2, "1", "ours: several times what field sensors do to that fraction", high=1)
     regression_loop_gain: float = limit(
         0.09, "1", "ours: noise has moved a small loop gain by 0.06, which is 3 dB at 17 dB", high=1
     )

@@ -51,7 +51,7 @@ def check_margins(log: FlightLog, limits: Limits, expected: bool = False) -> lis
         for axis, response in zip(loop.axes, found.get(loop, [None] * 3), strict=True):
             name = f"stability.margin.{loop.name}.{axis}"
             if response is None:
-                reason = "too little excitation: four whole sweeps are needed, without gaps"
+                reason = "too little excitation: four whole chirps are needed, without gaps"
                 checks.append(Check(name, Verdict.INCONCLUSIVE, reason))
             else:
                 checks += judge_response(name, response, limits)

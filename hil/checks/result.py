@@ -20,6 +20,11 @@ EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "error": 4}
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
+    """What a command or a function found: its `checks`, the `flights` that they judged, and any `gains` in them.
+
+    `target` describes the firmware and the simulator, as the JSON's key of that name does.
+    """
+
     checks: Checks
     flights: tuple[Flight, ...] = ()
     gains: Gains | None = None
@@ -29,11 +34,12 @@ class Result:
 
     @property
     def verdict(self) -> Verdict:
+        """`pass`, `fail` or `inconclusive`, from all of the checks."""
         return self.checks.verdict
 
     @property
     def findings(self) -> list[Finding]:
-        """Of the flights that count towards the verdict, the worst first. What several of them share stands once."""
+        """What happened in the flights that count, the worst first. A cause that several flights show stands once."""
         counted = {(check.flight, check.name) for check in self.checks if check.verdict != Verdict.PASS}
         found = [f for flight in self.flights for f in flight.findings if (f.flight, f.checks[0].name) in counted]
         once: dict[tuple[str, str], Finding] = {}
@@ -43,6 +49,7 @@ class Result:
 
     @property
     def reason(self) -> str:
+        """The verdict's reason in one line: the first finding, or else the first check that stands in the way."""
         changed = self.checks.changed_parameters if self.checks.problems else ""
         return f"{changed}; {self._why}" if changed else self._why
 
@@ -63,6 +70,7 @@ class Result:
         return "every check that applies holds" + (f", {warnings} with a warning" if warnings else "")
 
     def to_json(self) -> dict[str, Any]:
+        """The document that `--json` prints and `result.json` holds. docs/reference.md lists its keys."""
         flights = [flight.to_json(self.folder) for flight in self.flights]
         optional = {
             "target": dict(self.target),

@@ -48,7 +48,10 @@ class Topic:
 
 @dataclass(frozen=True, eq=False)
 class FlightLog:
-    """Times are in seconds of the log's own timestamps."""
+    """One ULog, as `read_log` gives it. Times are in seconds of the log's own timestamps.
+
+    For example, `-log.topic("vehicle_local_position")["z"]` is the height in metres at that topic's `time_s`.
+    """
 
     path: Path
     info: Mapping[str, Any]
@@ -78,6 +81,7 @@ class FlightLog:
         return {number: topic for number in numbers if (topic := self.topic(name, *fields, instance=number))}
 
     def parameters_at(self, time_s: float) -> dict[str, int | float]:
+        """The parameters as they stood at this time, with the changes that the log records up to it."""
         return {**self.parameters, **{name: value for at_s, name, value in self.parameter_changes if at_s <= time_s}}
 
 

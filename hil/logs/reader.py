@@ -18,7 +18,10 @@ _MOST_HEADER_BYTES = 2**20
 
 
 def read_log(path: str | os.PathLike[str]) -> FlightLog:
-    """What can be read of a damaged log is returned, with the reasons in `damage`. Another file is an InputError."""
+    """Reads a ULog file, plain or gzipped, and raises `InputError` for any other file.
+
+    Of a damaged log it returns what can be read, and its `damage` says what is wrong.
+    """
     source = Source(Path(path))
     scan = Scan(source)
     contents = scan.contents

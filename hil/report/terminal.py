@@ -137,7 +137,7 @@ def _print_checks(checks: Sequence[Document], findings: Sequence[Document], verb
 def _print_family(name: str, checks: list[Document], findings: Sequence[Document], verbose: bool) -> None:
     worst = family_verdict(checks)
     headline = next((check["reason"] for check in checks if check["name"] == name and check["verdict"] == worst), "")
-    show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}" if headline else name, "bold"), headline)
+    show((f"{worst:<13}", COLOURS[worst]), (f"{name:<13}", "bold"), headline)
     objecting = [check for check in checks if check["verdict"] in _ORDER[:3] and check["reason"] != headline]
     untold = said_once([check for check in objecting if not any(is_part_of(check, finding) for finding in findings)])
     for check in checks if verbose else untold[:_MOST_LINES]:

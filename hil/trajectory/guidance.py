@@ -16,7 +16,10 @@ _SLOW_PERIOD_S = 0.1
 
 @dataclass(frozen=True)
 class Waypoint:
-    """East-north-up from the take-off point, with counter-clockwise yaw from the take-off heading."""
+    """A point in metres east, north and up of the take-off point, at which the setpoint rests for `hold_s` seconds.
+
+    `yaw_rad` counts counter-clockwise from the heading at take-off.
+    """
 
     east_m: float
     north_m: float
@@ -33,11 +36,14 @@ class Waypoint:
 
     @property
     def pose_ned(self) -> Floats:
+        """North, east and down in metres, and the clockwise yaw in radians, as PX4 counts them."""
         return np.array([self.north_m, self.east_m, -self.up_m, -self.yaw_rad], dtype=float)
 
 
 @dataclass(frozen=True)
 class Guidance:
+    """The greatest speeds and accelerations with which a trajectory's setpoint moves and turns between waypoints."""
+
     speed_m_s: float = 6.0
     acceleration_m_s2: float = 1.0
     yaw_rate_rad_s: float = 2.0
@@ -80,6 +86,7 @@ class Trajectory:
             raise InputError("a trajectory's first waypoint must be above the ground")
 
     def duration_s(self) -> float:
+        """The seconds from leaving the ground to the end of the last waypoint's hold."""
         return sum(self._leg_time_s(start, end) for start, end in self._legs(0.0))
 
     def sample(self, period_s: float, start_up_m: float = 0.0) -> Iterator[Floats]:

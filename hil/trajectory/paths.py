@@ -24,7 +24,10 @@ SETTLING_S = 10.0
 
 
 def learning_path(parameter_set: str = "simulation") -> Trajectory:
-    """The 13 waypoints, sized as in the paper's `simulation` or in its `flight` tests."""
+    """The paper's learning path: a climb, legs along each axis, two turns and a landing, in 13 waypoints.
+
+    It reaches 5 m to each side as in the paper's `simulation`, or 4 m as in its `flight` tests.
+    """
     if parameter_set not in _LEARNING_SETS:
         raise unknown("learning path", parameter_set, _LEARNING_SETS)
     hover, reach, climb, guidance = _LEARNING_SETS[parameter_set]

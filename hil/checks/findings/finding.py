@@ -46,6 +46,8 @@ class Reach(IntEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that happened: its `cause`, the `evidence` for it, and `advice` on the next step."""
+
     cause: str
     time_s: float | None  # when it began, in the log's timestamps
     evidence: str

@@ -19,7 +19,7 @@ class HealthLimits:
     gps_error_m_warn: float = limit(3.0, "m", "PX4's EKF2_REQ_EPH")
     gps_satellites_warn: float = limit(6, "1", "PX4's EKF2_REQ_NSATS")
     height_apart_m_warn: float = limit(4.0, "m", "ours: the position error's limit")
-    compass_thrust_warn: float = limit(0.15, "1", "ours: a share of the field that can turn the heading by 20 deg")
+    compass_thrust_warn: float = limit(0.15, "1", "ours: a fraction of the field that can turn the heading by 20 deg")
     test_ratio_warn: float = limit(0.5, "1", "PX4's estimator analysis")
     test_ratio: float = limit(1.0, "1", "PX4's estimator rejects a measurement above it")
     rejection_s: float = limit(5.0, "s", "PX4's EKF2_NOAID_TOUT: after it, the position is invalid")
