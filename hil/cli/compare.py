@@ -8,8 +8,8 @@ from hil.cli.output import add_verbose
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("default", type=Path, metavar="DEFAULT_LOG")
-    parser.add_argument("tuned", type=Path, metavar="TUNED_LOG")
+    parser.add_argument("default", type=Path, metavar="DEFAULT_LOG", help="a flight on the default gains")
+    parser.add_argument("tuned", type=Path, metavar="TUNED_LOG", help="the same path on the tuned gains")
     options.add_config(parser)
     options.add_improvement(parser)
     add_report(parser)
