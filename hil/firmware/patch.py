@@ -109,7 +109,7 @@ def _inspect(tree: Path) -> tuple[Status, Changes]:
         return undone[name] if name in undone else _read(tree / name)
 
     found = survey(tree, original)
-    px4, added = name_of(found.files), new_files(found.dialect)
+    px4, added = name_of(tree, found.files), new_files(found.dialect)
     problems = found.problems | {name: "the patch would overwrite it" for name in added if original(name) is not None}
     if problems:
         unknown = len(found.problems) > len(found.insertions)
