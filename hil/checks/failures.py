@@ -26,7 +26,13 @@ _READINGS = {
 }
 # The flags by which PX4 notices a failure that calls for a failsafe.
 _FLAGS = {
-    "gps": ("local_position_invalid", "global_position_invalid", "local_position_accuracy_low"),
+    "gps": (
+        "local_position_invalid",
+        "global_position_invalid",
+        "local_position_accuracy_low",
+        "position_accuracy_low",
+        "gnss_lost",
+    ),
     "motor": ("fd_motor_failure",),
     "rc": ("manual_control_signal_lost",),
     "data_link": ("gcs_connection_lost",),
