@@ -52,7 +52,8 @@ inline void leave_network()
 {
 #ifdef __linux__
 	const std::string user = std::to_string(getuid()), group = std::to_string(getgid());
-	const char *action = "give the simulator a network namespace (allow user namespaces, or use a docker: target)";
+	const char *action = "give the simulator a network namespace (allow user namespaces, on Ubuntu 24.04 and later with "
+			     "`sysctl kernel.apparmor_restrict_unprivileged_userns=0`, or use a docker: target)";
 
 	if (unshare(CLONE_NEWNET) != 0) {
 		checked(unshare(CLONE_NEWUSER | CLONE_NEWNET), action);
