@@ -36,7 +36,8 @@ def _whole(log: FlightLog) -> Check:
         reason = "the logger's closing record is missing: the file is truncated, was streamed, or lost power"
         if _last(log, "vehicle_status", "arming_state") == signals.ARMED:
             return Check(name, Verdict.INCONCLUSIVE, f"{reason}, and it ends with the vehicle armed")
-        return Check(name, Verdict.WARN, reason)
+        # PX4's writer closes the file without what arrived during its last write, if that was under way at the end.
+        return Check(name, Verdict.WARN, f"{reason}; PX4 also drops it now and then on a slow card")
     if log.unknown_messages:
         reason = f"{log.unknown_messages} messages of unknown kinds were skipped: a newer format, or damage"
         return Check(name, Verdict.WARN, reason)
