@@ -35,7 +35,7 @@ class MissionWatch:
             raise RigError(f"the autopilot found no home position in {_HOME_S:g} s, and a mission needs one")
         place = session.latest["GLOBAL_POSITION_INT"]
         self.home = (place.lat * 1e-7, place.lon * 1e-7)
-        send_mission(session, self.mission, self.home)
+        self.mission = send_mission(session, self.mission, self.home)
 
     def require_accepted(self) -> None:
         """After PX4 has refused to arm: if it would arm in another mode, the mission is what it refuses."""

@@ -18,7 +18,7 @@ _TEXT_CHUNK = 50
 
 
 class Unanswered(RigError):
-    """A command was never acknowledged."""
+    """A command or a request was never answered."""
 
 
 class Connection(Protocol):
@@ -39,11 +39,14 @@ class Queueing(Protocol):
 
 
 class Guard(Protocol):
-    """Stands between a session and a real vehicle. Either method may refuse, by raising."""
+    """Stands between a session and a real vehicle. Each method may refuse, by raising."""
 
     def before_writing(self, names: Collection[str]) -> None: ...
 
     def before_arming(self) -> None: ...
+
+    def before_uploading(self) -> None:
+        """Of a mission, a fence or rally points."""
 
 
 class Session:
@@ -195,7 +198,7 @@ class Session:
                 self.send(mavlink.MAVLink_timesync_message(0, token))
                 if self.wait(lambda: times_ns, 0.5):
                     return float(times_ns[0] * 1e-9)
-        raise RigError("the autopilot does not tell its time")
+        raise Unanswered("the autopilot does not tell its time")
 
     def _receive(self, message: Message) -> None:
         kind = message.get_type()

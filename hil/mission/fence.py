@@ -1,7 +1,7 @@
 """A plan's geofence, in metres north and east of its home."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,8 @@ class Zone:
         return np.asarray(self.corners[0] + self.radius_m * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
-def clearance_m(zones: Iterable[Zone], points: Floats) -> Floats:
-    """As PX4 does, this wants a point inside every zone that keeps in, and outside all the others."""
-    return functools.reduce(np.minimum, (zone.clearance_m(points) for zone in zones), np.full(len(points), np.inf))
+def clearance_m(zones: Sequence[Zone], points: Floats, join: bool = False) -> Floats:
+    """A point must be inside every zone that keeps in, or with `join` inside any of them, and outside all others."""
+    inner, outer = ([zone.clearance_m(points) for zone in zones if zone.keep_in == side] for side in (True, False))
+    inner = [np.max(inner, axis=0)] if join and inner else inner
+    return functools.reduce(np.minimum, [*inner, *outer], np.full(len(points), np.inf))

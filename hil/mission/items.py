@@ -11,6 +11,8 @@ from hil.mission.fence import Zone
 # MAV_CMD
 WAYPOINT, LOITER, LOITER_TIME, RETURN, LAND, TAKE_OFF, LOITER_TO_HEIGHT = 16, 17, 19, 20, 21, 22, 31
 DELAY, JUMP, CHANGE_SPEED = 93, 177, 178
+GATE = 4501
+OLD_ROI = (80, 201)  # these have a place only in mode 3
 FLOWN_TO = (WAYPOINT, LOITER, LOITER_TIME, LAND, TAKE_OFF, LOITER_TO_HEIGHT)
 
 # MAV_FRAME
@@ -62,6 +64,7 @@ class Mission:
     fence: tuple[Zone, ...] = ()
     rally: tuple[Place, ...] = ()
     notes: tuple[str, ...] = ()  # where what flies is not quite what the file says
+    fences_join: bool = False  # as before v1.15: inside any one of the zones that keep in is enough
 
     @functools.cached_property
     def steps(self) -> tuple[int, ...]:

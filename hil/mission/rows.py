@@ -19,7 +19,8 @@ T = TypeVar("T")
 Home = tuple[float, float, float]  # its height is NaN if the file gives none
 
 _ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
-_LOOKED_AT, _OLD_ROI = (195, 4501), (80, 201)  # these have a place that is not flown to; the old ones only in mode 3
+_LOOKED_AT = (195, kinds.GATE)  # these have a place that is not flown to
+_BOARD_ITEMS, _LARGE_BOARD_ITEMS = 500, 1000  # what PX4's boards are built to hold; SITL holds 10,000
 _LARGEST = 1e9
 _MOST_ITEMS = 2**16 - 1  # MAVLink counts them in 16 bits
 
@@ -46,7 +47,7 @@ class Row:
 
     @property
     def has_place(self) -> bool:
-        return self.command in (*kinds.FLOWN_TO, *_LOOKED_AT) or (self.command in _OLD_ROI and self.params[0] == 3)
+        return self.command in (*kinds.FLOWN_TO, *_LOOKED_AT) or (self.command in kinds.OLD_ROI and self.params[0] == 3)
 
 
 def bounded(items: Iterable[T], most: int = _MOST_ITEMS, what: str = "items") -> list[T]:
@@ -102,6 +103,10 @@ def assemble(
     flown = set(mission.steps)
     left_out = [item for index, item in enumerate(items) if index not in flown and item.command in kinds.FLOWN_TO]
     notes += [f"{left_out[0].label} is never flown: a return or a jump comes first"] if left_out else []
+    if len(items) > _BOARD_ITEMS:
+        boards = "few boards can" if len(items) > _LARGE_BOARD_ITEMS else "many boards cannot"
+        sizes = f"they are built for {_BOARD_ITEMS} or {_LARGE_BOARD_ITEMS}"
+        notes.insert(0, f"the plan has {len(items)} items, which SITL holds and {boards}: {sizes}")
     return replace(mission, notes=tuple(notes))
 
 
@@ -116,9 +121,15 @@ def _require_feasible(mission: Mission) -> None:
             raise InputError(f"{item.label} comes after {places[0].label}, and PX4 takes a take-off only at the start")
         if item.place and item.place.up_m <= 0:
             raise InputError(f"{item.label} does not climb above the home, so PX4 would not start")
+    require_inside_fence(replace(mission, fences_join=True))  # the autopilot's version is not known yet
+
+
+def require_inside_fence(mission: Mission) -> None:
+    """Raises InputError for a home or a waypoint on the wrong side of it."""
+    places = [item for item in mission.items if item.command in kinds.FLOWN_TO]
     spots = np.array([place[:2] for place in (HOME, *(item.place or HOME for item in places))])
     labels = ("its home", *(item.label for item in places))
-    for label, clear_m in zip(labels, clearance_m(mission.fence, spots), strict=True):
+    for label, clear_m in zip(labels, clearance_m(mission.fence, spots, mission.fences_join), strict=True):
         if clear_m < 0:
             raise InputError(f"{label} is {-clear_m:.1f} m on the wrong side of the fence, so PX4 would not start")
 

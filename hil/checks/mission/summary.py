@@ -35,7 +35,7 @@ def check_mission(flown: MissionTrack, limits: Limits) -> list[Check]:
         _fence(flown, seen),
         _landing(flown, limits, seen),
     ]
-    more = f" (and {len(notes) - 1} more like it)" if len(notes) > 1 else ""
+    more = f" (and {len(notes) - 1} more about the plan)" if len(notes) > 1 else ""
     changed = [Check("mission.plan", Verdict.WARN, notes[0] + more)] if notes else []
     return [*(check.needing(limits.coverage) for check in found), *changed]
 
@@ -78,7 +78,7 @@ def _fence(flown: MissionTrack, seen: float) -> Check:
     name, (time_s, places) = "mission.fence", flown.places
     if not flown.mission.fence:
         return Check(name, Verdict.SKIPPED, "the plan has no fence")
-    clear_m = clearance_m(flown.mission.fence, places[:, :2])
+    clear_m = clearance_m(flown.mission.fence, places[:, :2], flown.mission.fences_join)
     reason = "the least distance from the fence" if clear_m.min() >= 0 else "the vehicle crossed the fence"
     return at_least(name, float(clear_m.min()), 0, "m", reason, coverage=seen, time_s=float(time_s[clear_m.argmin()]))
 
