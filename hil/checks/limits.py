@@ -92,6 +92,9 @@ class Limits:
     regression_loop_gain: float = limit(
         0.09, "1", "ours: noise has moved a small loop gain by 0.06, which is 3 dB at 17 dB", high=1
     )
+    regression_stack: float = limit(256.0, "bytes", "ours: more than the 212 that one ill-timed interrupt takes")
+    regression_heap: float = limit(8192.0, "bytes", "ours: more than a shell or a file transfer takes")
+    regression_instructions: float = limit(0.1, "1", "ours: several times what two runs have differed by")
     coherence: float = limit(0.8, "1", "ours: three periods of pure noise exceed it 4 times in 100", high=1)
     coverage: float = limit(0.9, "1", "ours: allows a few logger dropouts", high=1)
     replay_coverage: float = limit(0.99, "1", "ours: allows a few lost batches", high=1)

@@ -59,7 +59,11 @@ def _records(file: Path, limits: Limits) -> list[Record]:
         if document["schema"] != SCHEMA:
             raise InputError(f"{file} has schema {document['schema']!r}, and this release reads {SCHEMA}")
         runs = [(run, PurePath(run["folder"]).name) for run in document.get("runs", ())]
-        flown = ((run, name) for run, name in runs or [(document, file.parent.name)] if run.get("flights"))
+        flown = (
+            (run, name)
+            for run, name in runs or [(document, file.parent.name)]
+            if run.get("flights") or run.get("usage")
+        )
         return [record_of(run, name, limits.coherence) for run, name in flown]
     except MALFORMED as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error

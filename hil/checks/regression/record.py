@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -41,6 +41,7 @@ class Record:
     handling: dict[str, Figure]
     held: dict[str, bool]  # by check and flight, for those that reached a verdict
     set_aside: dict[str, float] | None = None  # of the parameter file, if one flew
+    resources: dict[str, dict[str, float]] = field(default_factory=dict)  # a board's, by kind and by task or loop
 
 
 def record_of(document: Document, name: str, least_coherence: float) -> Record:
@@ -50,7 +51,7 @@ def record_of(document: Document, name: str, least_coherence: float) -> Record:
     broken = {check.get("flight") for check in checks if check["name"].startswith("log.failure.")}
     costs: dict[str, list[Cost]] = {}
     gains = {}
-    for flight in document["flights"]:
+    for flight in document.get("flights", ()):
         # A campaign may fly further pairs, but a test's flights are each its own.
         key = str(flight["role"]) if is_campaign else PurePath(flight["log"]).stem
         if flight.get("cost_j") is not None and flight["role"] not in {Role.LEARNING, *broken}:
@@ -69,7 +70,29 @@ def record_of(document: Document, name: str, least_coherence: float) -> Record:
     held = _held([check for check in checks if check.get("flight") not in broken - {None}])
     aside = _numbers(document["parameter_file"]["set_aside"]) if "parameter_file" in document else None
     verdict, setup = str(document["verdict"]), _setup(document)
-    return Record(name, verdict, is_campaign, setup, means, gains, margins, handling, held, aside)
+    return Record(name, verdict, is_campaign, setup, means, gains, margins, handling, held, aside, _resources(document))
+
+
+def _resources(document: Document) -> dict[str, dict[str, float]]:
+    """The worst of each, over a board test or over the flights of an emulated board."""
+    usages = (
+        [document["usage"]] if "usage" in document else document.get("link", {}).get("emulation", {}).get("flights", ())
+    )
+    found: dict[str, dict[str, list[float]]] = {}
+    for usage in usages:
+        steps = {loop: counts["median"] for loop, counts in usage["step_instructions"].items()}
+        kinds = {
+            "stack": usage["stack_free_bytes"],
+            "heap": {"free": usage["heap_bytes"]["free"]},
+            "instructions": steps,
+        }
+        for kind, figures in kinds.items():
+            for name, value in figures.items():
+                found.setdefault(kind, {}).setdefault(name, []).append(_finite(value))
+    return {
+        kind: {name: (max if kind == "instructions" else min)(values) for name, values in figures.items()}
+        for kind, figures in found.items()
+    }
 
 
 def _numbers(values: Mapping[str, Any]) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """The regression checks. Each allows for the spread between boots, and fails beyond it."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 from hil.cascade.gains import LOOPS, Loop
 from hil.checks.check import Check, Verdict, at_least, at_most
 from hil.checks.limits import Limits
+from hil.checks.regression import resources
 from hil.checks.regression.parameters import check_parameters
 from hil.checks.regression.record import Cost, Figure, Record
 from hil.checks.regression.setups import check_setup, differences, is_other_vehicle
@@ -20,6 +22,7 @@ T = TypeVar("T")
 
 # A term smaller than this, times its axis's P, does next to nothing.
 _FAINT = {"P": 0.0, "I": 0.1, "D": 0.005, "FF": 0.1}
+_RESOURCES = {"stack": resources.stack, "heap": resources.heap, "instructions": resources.instructions}
 
 
 def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]:
@@ -32,9 +35,18 @@ def check_regression(before: Record, now: Record, limits: Limits) -> list[Check]
         *_each("handling", _sure(before.handling), now.handling, lambda old, new: [_handling(old, new, limits)]),
         *_each("gains", before.gains, now.gains, lambda old, new: [_gains(loop, old, new, limits) for loop in LOOPS]),
     ]
+    if before.setup.get("kind") == now.setup.get("kind"):  # an emulated board runs no sensor's driver
+        for kind, compare in _RESOURCES.items():
+            if kind in before.resources:
+                each = functools.partial(_resource, compare, limits)
+                found += _each(kind, before.resources[kind], now.resources.get(kind, {}), each)
     if all(check.verdict == Verdict.SKIPPED for check in found):
         found.append(Check("regression", Verdict.INCONCLUSIVE, "the baseline holds nothing that this result has"))
     return [check_setup(before, now), *check_parameters(before, now), _verdicts(before.held, now.held), *found]
+
+
+def _resource(compare: Callable[[float, float, Limits], Check], limits: Limits, old: float, new: float) -> list[Check]:
+    return [compare(old, new, limits)]
 
 
 def _verdicts(before: Mapping[str, bool], now: Mapping[str, bool]) -> Check:
