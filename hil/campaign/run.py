@@ -17,7 +17,7 @@ from hil.flight.baseline import in_turn, meanwhile
 from hil.flight.bounds import require_bounded
 from hil.flight.flyer import REPORT, Progress
 from hil.flight.trial import Trial
-from hil.sim.base import Capability
+from hil.targets.abilities import has_many_vehicles
 from hil.targets.base import Target
 from hil.targets.cores import free_cores
 from hil.targets.select import open_target
@@ -92,7 +92,7 @@ def run_campaign(
     target = open_target(target) if target is None or isinstance(target, str) else target
     plan, folder, progress = plan or Plan(), Path(out), _one_at_a_time(progress)
     target = target.using(plan.sim)
-    two = side_by_side and target.is_px4 and Capability.LOCKSTEP in target.capabilities and free_cores() > 1
+    two = side_by_side and target.is_px4 and has_many_vehicles(target) and free_cores() > 1
     with contextlib.ExitStack() as stack:
         vehicle = stack.enter_context(open_vehicle(target, plan, folder, progress))
         require_bounded(plan.test_path.duration_s(), plan.limits, folder)

@@ -31,6 +31,7 @@ COMMANDS = {
     "gains": "show or export the gains in a log",
     "params": "show or compare parameter files",
     "preflight": "give a go or no-go for a real vehicle, without changing it",
+    "flash": "put a .px4 file on a board through its bootloader, and keep its parameters",
     "restore": "put a board's parameters back after an interrupted run",
     "firmware": "add RCAC to a PX4 checkout, or take it out",
     "image": "pack a finished PX4 SITL build into a Docker image",

@@ -35,13 +35,19 @@ def add_mission(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mission", type=Path, metavar="FILE", help="a .plan to fly in place of the Hilbert curve")
 
 
+def add_power(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--power-command", metavar="CMD", help="turns a board that hangs off and on; {port} stands for its port"
+    )
+
+
 def add_flying(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add_improvement(parser)
     parser.add_argument(
         "--target",
         metavar="T",
-        help="builtin (default), px4:DIR, docker:IMAGE, serial:PORT[:BAUD] or renode:FIRMWARE.elf",
+        help="builtin (default), px4:DIR, docker:IMAGE, serial:PORT[:BAUD], labgrid:FILE or renode:FIRMWARE.elf",
     )
     parser.add_argument(
         "--sim", metavar="S", help="model (default), gazebo[:MODEL], jmavsim[:DIR], sih or FILE.py:NAME"

@@ -29,6 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def add_options(parser: argparse.ArgumentParser) -> None:
     options.add_flying(parser)
     add_verbose(parser)
+    parser.add_argument("--firmware", type=Path, metavar="FILE", help="a .px4 file to flash the board with first")
+    options.add_power(parser)
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier run in --out")
     parser.add_argument("--gains", type=Path, metavar="FILE", help="fly the gains in a .params file, and do not learn")
     parser.add_argument("--airframe", metavar="A", help="jmavsim (default), x500, hexacopter or a TOML file")
@@ -41,7 +43,12 @@ def run(arguments: argparse.Namespace, fly: Callable[..., Result] = run_campaign
     changes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name] is not None}
     plan, ignored = with_gains(config.plan.varied(**changes), arguments.gains)
     earlier = arguments.baseline and read_baseline(arguments.baseline, plan.limits)
-    target = open_target(config.target, propellers_off=arguments.props_off)
+    target = open_target(
+        config.target,
+        propellers_off=arguments.props_off,
+        firmware=arguments.firmware,
+        power_command=arguments.power_command,
+    )
     plan.require(target)  # before a folder is made
     folder = new_folder(arguments.out)
     with writing_into(folder, arguments.overwrite, [arguments.gains, arguments.params, arguments.baseline]) as work:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from hil.errors import InputError, RigError
 from hil.link.protocol import Message, mavlink, parameter_frame, parameter_value
-from hil.link.session import Session
+from hil.link.session import Session, Unanswered
 from hil.params.file import Values
 
 # PX4 says nothing about a name that it lacks, so only repeated silence tells that from a lost packet.
@@ -56,7 +56,7 @@ def list_parameters(session: Session) -> Values:
             if session.wait_while_growing(lambda: len(indices), lambda: len(indices) == count, _REPLY_S):
                 return values
             fruitful_s = fruitful_s if len(indices) == before else session.time_s
-    raise RigError(f"the autopilot's list of parameters stopped after {len(indices)}")
+    raise Unanswered(f"the autopilot's list of parameters stopped after {len(indices)}")
 
 
 def write_parameters(session: Session, values: Mapping[str, int | float]) -> None:
@@ -121,7 +121,7 @@ def _await_answers(session: Session, done: Callable[[], bool], marker: int) -> N
         deadline_s = session.time_s + _PATIENCE_S
         while not done() and marker not in indices:
             if session.time_s > deadline_s:
-                raise RigError(f"the autopilot answered no request for a parameter in {_PATIENCE_S:g} s")
+                raise Unanswered(f"the autopilot answered no request for a parameter in {_PATIENCE_S:g} s")
             session.send(mavlink.MAVLink_param_request_read_message(session.system, session.component, b"", marker))
             session.wait(lambda: done() or marker in indices, _REPLY_S)
 

@@ -31,6 +31,11 @@ class Clock(Protocol):
     def sleep(self, seconds: float, /) -> None: ...
 
 
+def wall_clock() -> Clock:
+    """The clock on which a real board is waited for."""
+    return time
+
+
 class Simulator(Protocol):
     steps_per_tick: int
 

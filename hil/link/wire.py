@@ -22,6 +22,10 @@ class LinkLost(RigError):
     """The port went away, or the vehicle stopped talking."""
 
 
+class PortRefused(LinkLost):
+    """The port is there, but another program has it or this user may not. The board is not to blame."""
+
+
 class Wire(Protocol):
     name: str
 
@@ -40,10 +44,11 @@ class SerialWire:
         try:
             self._port = serial.Serial(path, baud, timeout=0, write_timeout=2, exclusive=True)
         except (*_PORT_ERRORS, ValueError) as error:
-            raise LinkLost(_why_not_open(path, error)) from error
+            refused = getattr(error, "errno", None) in (errno.EBUSY, errno.EAGAIN, errno.EACCES)
+            raise (PortRefused if refused else LinkLost)(_why_not_open(path, error)) from error
         if self._claimed_by_another():
             self._port.close()
-            raise LinkLost(_why_not_open(path, OSError(errno.EBUSY, "busy")))
+            raise PortRefused(_why_not_open(path, OSError(errno.EBUSY, "busy")))
         # pyserial's lock binds only programs that ask for it; this makes the kernel turn the others away.
         # A pseudo-terminal would keep the mark after a kill, and then turn `hil restore` away too.
         if not os.path.realpath(path).startswith("/dev/pts/"):

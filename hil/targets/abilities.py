@@ -19,11 +19,16 @@ class Ability(StrEnum):
 
 
 def abilities(target: Target) -> frozenset[Ability]:
-    """A board lacks missions, since no journal would bring back the mission and the fence that it held."""
+    """What tests can ask for with `needs`."""
     simulated = target.is_px4 and Capability.LOCKSTEP in target.capabilities
     injecting = simulated and target.simulator.name.partition(":")[0] in _INJECTING
-    found = {Ability.MODES: target.is_px4, Ability.MISSIONS: simulated, Ability.FAILURES: injecting}
+    found = {Ability.MODES: target.is_px4, Ability.MISSIONS: target.is_px4, Ability.FAILURES: injecting}
     return frozenset(ability for ability, present in found.items() if present)
+
+
+def has_many_vehicles(target: Target) -> bool:
+    """Whether each rig is a vehicle of its own, on a clock of its own, so that several can fly at once."""
+    return Capability.LOCKSTEP in target.capabilities or getattr(target, "is_emulated", False)
 
 
 def steps_our_model(target: Target) -> bool:

@@ -19,14 +19,23 @@ _FORMS = {
     "docker": "docker:IMAGE",
     "serial": "serial:PORT[:BAUD]",
     "renode": "renode:FIRMWARE.elf",
+    "labgrid": "labgrid:FILE[:TARGET]",
 }
+BOARDS = ("serial", "labgrid", "renode")
 _UDP = ("udp", "udpin", "udpout")
 
 
-def open_target(name: str | None = None, *, propellers_off: bool = False) -> Target:
-    """`builtin`, `px4:DIR`, `docker:IMAGE`, `serial:PORT[:BAUD]` or `renode:FIRMWARE.elf`.
+def open_target(
+    name: str | None = None,
+    *,
+    propellers_off: bool = False,
+    firmware: str | os.PathLike[str] | None = None,
+    power_command: str | None = None,
+) -> Target:
+    """`builtin`, `px4:DIR`, `docker:IMAGE`, `serial:PORT[:BAUD]`, `labgrid:FILE[:TARGET]` or `renode:FIRMWARE.elf`.
 
-    By default `HIL_TARGET`, or else `builtin`.
+    By default `HIL_TARGET`, or else `builtin`. A board is flashed with the .px4 file `firmware` before its first use,
+    and `power_command` is run to turn it off and on again if it hangs.
     """
     name = name or os.environ.get("HIL_TARGET") or "builtin"
     kind, _, argument = name.partition(":")
@@ -36,6 +45,13 @@ def open_target(name: str | None = None, *, propellers_off: bool = False) -> Tar
         raise unknown("target", kind, _FORMS)
     if bool(argument) != (":" in _FORMS[kind]):
         raise InputError(f"write the target as {_FORMS[kind]}, not {name!r}")
+    if firmware and kind not in BOARDS:
+        raise InputError(f"only a board can be flashed, and the target is {name}; use serial:, labgrid: or renode:")
+    image = None
+    if firmware:
+        from hil.targets.serial.image import read_image
+
+        image = read_image(Path(firmware).expanduser())
     if kind == "px4":
         from hil.targets.px4 import Px4Target
 
@@ -44,15 +60,15 @@ def open_target(name: str | None = None, *, propellers_off: bool = False) -> Tar
         from hil.targets.docker import DockerTarget
 
         return DockerTarget(argument)
-    if kind == "serial":
-        from hil.targets.serial.address import parse_address
+    if kind in ("serial", "labgrid"):
+        from hil.targets.serial.address import board_address
         from hil.targets.serial.target import SerialTarget
 
-        return SerialTarget(parse_address(argument), propellers_off)
+        return SerialTarget(board_address(name, power_command), propellers_off, image)
     if kind == "renode":
         from hil.targets.renode.target import open_renode
 
-        return open_renode(argument)
+        return open_renode(argument, image)
     from hil.targets.builtin import BuiltinTarget
 
     return BuiltinTarget()
@@ -63,14 +79,18 @@ def observe(name: str) -> Iterator[Session]:
     """A session with the vehicle as it is: a board is neither set up nor rebooted."""
     from hil.link.realtime import LiveSession
     from hil.link.wire import UdpWire
-    from hil.targets.serial.address import parse_address
-    from hil.targets.serial.board import open_board
+    from hil.targets.serial.address import board_address
+    from hil.targets.serial.board import Board
+    from hil.targets.serial.journal import locked
+    from hil.targets.serial.plug import Plug
 
     kind, _, argument = name.partition(":")
     with contextlib.ExitStack() as stack:
         session: Session
-        if kind == "serial":
-            session = stack.enter_context(open_board(parse_address(argument))).session
+        if kind in ("serial", "labgrid"):
+            board = stack.enter_context(contextlib.closing(Board(Plug(board_address(name)))))  # never switched off
+            stack.enter_context(locked(board.identity.board_id))
+            session = board.session
         elif kind in _UDP:
             address = re.fullmatch(r"(?:([\w.-]+):)?([0-9]{1,5})", argument)
             if not address or not 0 < int(address[2]) < 2**16 or (kind == "udpout" and not address[1]):

@@ -11,15 +11,16 @@ METRES_PER_DEGREE = 111_195.0
 
 
 @pytest.fixture(params=["default", "learned"])
-def flying(request, vehicle):
+def flying(request):
     """`vehicle.flying`, once on the default gains and once on those that the session's campaign learned.
 
     Those fly as exported, in PX4's own controllers, since RCAC would hand a failsafe back to the default gains.
     """
     if request.param == "default":
-        return vehicle.flying
-    campaign = request.getfixturevalue("campaign")
+        return request.getfixturevalue("vehicle").flying
+    campaign = request.getfixturevalue("campaign")  # first, since a board serves one of the two at a time
     campaign.convergence.require()
+    vehicle = request.getfixturevalue("vehicle")
     exported = campaign.to_json()["stock_parameters"]
     return lambda parameters=(), **options: vehicle.flying(parameters=exported | dict(parameters), **options)
 

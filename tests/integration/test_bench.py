@@ -454,7 +454,7 @@ def usb(device, vid=0x3162, product="PX4 FMU v6C.x", location="1-2:1.0"):
     ("products", "cause"),
     [
         ([], "no flight controller"),
-        (["PX4 BL FMU v6C.x"], "no flight controller"),
+        (["PX4 BL FMU v6C.x"], "is in its bootloader"),
         (["PX4 FMU v6C.x", "PX4 FMU v5.x"], "2 flight controllers"),
     ],
 )

@@ -1,5 +1,6 @@
 """Renode itself: first with a few instructions of our own, then with a Pixhawk 6C's firmware."""
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -11,16 +12,27 @@ from pathlib import Path
 
 import pytest
 
-from hil.errors import RigError
+from hil import Plan
+from hil.campaign.vehicle import open_vehicle
+from hil.errors import InputError, RigError
+from hil.link.missions import read_lists, same_lists, send_mission
 from hil.link.parameters import read_parameters, write_parameters
 from hil.link.shell import run_command
-from hil.targets.renode.board import EmulatedBoard
+from hil.mission.plan_file import parse_plan
 from hil.targets.renode.emulator import emulating
-from hil.targets.renode.firmware import read_firmware
+from hil.targets.renode.firmware import SIZE, read_firmware
+from hil.targets.renode.plug import EmulatedPlug
 from hil.targets.renode.program import find_renode
-from hil.targets.renode.usage import LEAST_STACK_BYTES, PATCH_QUEUES
+from hil.targets.select import open_target
+from hil.targets.serial.board import Board
+from hil.targets.serial.flash import flash
+from hil.targets.serial.image import read_image
+from hil.targets.serial.usage import LEAST_STACK_BYTES, PATCH_QUEUES
 from support.bench import hop, slow
 from support.command import hil
+from support.desk import px4_file
+from support.emulated import HANG, HARD_FAULT, OVERFLOW_AND_FAULT, SILENT_OVERFLOW, cut_flashes, on_terminal, seeded
+from support.plans import BOX, at, document, polygon
 from support.px4_builds import NO_FIRMWARE, board_firmware
 from support.tiny_firmware import STEP_INSTRUCTIONS, tiny_firmware
 
@@ -67,7 +79,7 @@ def test_a_tiny_firmware_runs_on_our_clock_is_counted_and_opens_no_socket(renode
         assert any(name.endswith("card.img") for name in opened)
         assert not [name for name in opened if name.startswith("socket:")]
         with pytest.raises(RigError, match="did not appear on USB"):
-            EmulatedBoard(emulator)
+            EmulatedPlug(emulator)
     wait_until(lambda: not processes_in(emulator.folder), 5)
     assert not emulator.folder.exists()
 
@@ -77,7 +89,7 @@ def test_a_jump_into_nowhere_is_told_as_a_crash(renode, tmp_path):
     jump = bytes.fromhex("0048004701000060")  # ldr r0, =0x60000001; bx r0
     lost = dataclasses.replace(firmware, flash=firmware.flash[:0x60] + jump)
     with emulating(renode, lost, {}) as emulator, pytest.raises(RigError, match="the firmware has crashed"):
-        EmulatedBoard(emulator)
+        EmulatedPlug(emulator)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)
@@ -97,7 +109,7 @@ def test_renode_ends_with_the_harness(ending, tmp_path):
 @slow
 def test_the_firmware_boots_to_its_shell_and_keeps_parameters(renode, firmware):
     with emulating(renode, read_firmware(firmware), {"SYS_AUTOSTART": 1001}) as emulator:
-        board = EmulatedBoard(emulator)
+        board = Board(EmulatedPlug(emulator))
         assert board.simulating and b"nsh> " in emulator.console()
         write_parameters(board.session, {"MC_ROLL_P": 5.25})
         board.reboot()
@@ -125,3 +137,83 @@ def test_the_whole_campaign(firmware, tmp_path):
     assert len(flights) == len(done.json["link"]["flights"]) >= 3
     assert min(flight["stack_free_bytes"][queue] for flight in flights for queue in PATCH_QUEUES) >= LEAST_STACK_BYTES
     assert set(flights[0]["step_instructions"]) == {"position", "velocity", "attitude", "rate"}
+
+
+@pytest.fixture
+def image(firmware):
+    """The .px4 file of that build, which also needs its checkout's bootloader or HIL_BOOTLOADER."""
+    path = firmware.resolve().with_suffix(".px4")
+    return read_image(path) if path.exists() else pytest.skip(f"there is no {path}")
+
+
+@slow
+def test_the_board_tests_pass_and_are_no_worse_than_themselves(firmware, pytester):
+    words = ["--pyargs", "hil.acceptance.test_board", "--hil-target", f"renode:{firmware}"]
+    pytester.runpytest_subprocess(*words, "--hil-name", "old").assert_outcomes(passed=6)
+    pytester.runpytest_subprocess(*words, "--hil-baseline", "hil-results/old").assert_outcomes(passed=6)
+
+
+@slow
+def test_seeded_faults_are_caught_and_named(firmware, pytester):
+    code = {"i2cdetect_main": HARD_FAULT, "perf_main": OVERFLOW_AND_FAULT, "system_time_main": HANG}
+    code["_ZN10MavlinkFTP10_workWriteEPNS_13PayloadHeaderE"] = SILENT_OVERFLOW
+    pytester.makepyfile("""
+        def test_fault(board): board.shell("i2cdetect")
+        def test_overflow_and_fault(board): board.shell("perf")
+        def test_silent_overflow(board): board.write_file("a", b"a")
+        def test_hang(board):
+            board.set_parameters({"MC_ROLL_P": 3.0})
+            board.reboot()
+            board.shell("system_time")
+        def test_all_is_well_again(board):
+            board.health().require()
+            assert board.parameters("MC_ROLL_P") != {"MC_ROLL_P": 3.0}
+    """)
+    result = pytester.runpytest_subprocess("--hil-target", f"renode:{seeded(firmware, pytester.path, code)}")
+    result.assert_outcomes(failed=4, passed=1)
+    result.stdout.fnmatch_lines(
+        [
+            "*hard fault (an undefined instruction) in task i2cdetect, at i2cdetect_main (0x*",
+            "*stack overflow of * bytes, and a hard fault * in task perf, at perf_main (0x*",
+            "*stack overflow: mavlink_rcv_if1 has used all of its stack*",
+            "*hung until its power was cycled*",
+        ]
+    )
+    assert len(list(pytester.path.glob("hil-results/*/*/fault_*.log"))) == 2
+
+
+@slow
+def test_cut_flashes_recover_and_another_boards_image_is_refused(firmware, image):
+    with open_target(f"renode:{firmware}", firmware=image.path).plugged_in() as plug:
+        with pytest.raises(InputError, match="type 53, and this one is of type 56"):
+            flash(plug, dataclasses.replace(image, board_type=53))
+        assert not flash(plug, image).written, "so nothing was erased"
+        assert [recovered for _, _, recovered in cut_flashes(plug, image, 2)] == [True, True]
+
+
+@slow
+def test_px4s_own_uploader_flashes_the_board(firmware, image, tmp_path):
+    script = next(image.path.parents[2].glob("Tools/px*_uploader.py"), None) or pytest.skip("no checkout is beside it")
+    other = px4_file(tmp_path / "other.px4", image.content + b"more", board_revision=0, image_maxsize=SIZE)
+    with open_target(f"renode:{firmware}", firmware=image.path).plugged_in() as plug:
+        with on_terminal(plug.emulator, tmp_path / "port"):
+            words = [sys.executable, script, "--port", tmp_path / "port", other]
+            subprocess.run(words, check=True, timeout=1800)
+        assert not flash(plug, read_image(other)).written
+
+
+@slow
+def test_a_mission_flies_and_the_boards_own_comes_back(firmware, tmp_path, monkeypatch):
+    fence = polygon((-50, -50), (-50, 50), (50, 50), (50, -50))
+    own = parse_plan(json.dumps(document(*BOX, polygons=[fence], rally=[(1, 1, 5)])), "own.plan")
+    flown = parse_plan(json.dumps(document(at(0, 0, 3, 22), at(6, 0, 3), at(6, 0, 0, 21), polygons=[fence])), "a.plan")
+    target = open_target(f"renode:{firmware}")
+    with target.plugged_in(tmp_path) as plug:
+        monkeypatch.setattr(target, "plugged_in", lambda folder: contextlib.nullcontext(plug))
+        session = Board(plug).session
+        send_mission(session, own, own.home[:2])
+        found = read_lists(session)
+        with open_vehicle(target, Plan(), tmp_path) as vehicle:
+            vehicle.fly(flown).checks.require()
+        assert sorted(map(len, found.values())) == [1, 4, 6]
+        assert same_lists(read_lists(Board(plug).session), found)

@@ -2,15 +2,17 @@
 
 import json
 import random
+from types import SimpleNamespace
 
 import pytest
 
 from hil import InputError, RigError
-from hil.link.missions import send_mission
+from hil.link.missions import EMPTY, read_lists, same_lists, send_mission, write_lists
 from hil.link.protocol import Codec, mavlink
 from hil.link.session import Session
 from hil.mission.plan_file import parse_plan
-from support.plans import BOX, circle, do, document, polygon
+from hil.targets.serial.journal import Journal
+from support.plans import BOX, at, circle, do, document, polygon
 
 FENCE = {"polygons": [polygon((-5, -5), (60, -5), (-5, 60))], "circles": [circle(5, 5, 2, False)]}
 MISSION = parse_plan(json.dumps(document(*BOX[:5], do(178, 1, 3), BOX[5], rally=[(1, 1, 0)], **FENCE)), "box.plan")
@@ -91,3 +93,55 @@ def test_an_item_that_comes_back_changed_is_an_error(field):
 def test_silence_is_an_error():
     with pytest.raises(RigError, match="did not answer MISSION_COUNT"):
         sent_to(Store(loss=1.0))
+
+
+def test_what_a_newer_px4_refuses_as_unused_is_left_out_and_told():
+    def strict(item):
+        if item.command == 4501:
+            return mavlink.MAV_MISSION_INVALID_PARAM5_X
+        return mavlink.MAV_MISSION_INVALID_PARAM7 if item.command == 196 and item.z else item
+
+    items = (BOX[0], do(196, 0, 0, 0, 0, 0, 0, 90), at(5, 0, 5, 4501), do(196, 0, 0, 0, 0, 0, 0, 90), *BOX[1:])
+    session = Session(store := Store(keep=strict))
+    session.system = 1
+    flown = send_mission(session, parse_plan(json.dumps(document(*items)), "scan.plan"), (10.0, 20.0))
+    assert [item.command for item in store.lists[0]] == [22, 196, 177, 196, 16, 16, 16, 16, 21]
+    assert ["CONDITION_GATE" in flown.notes[0], "its param7" in flown.notes[1]] == [True, True]
+
+
+@pytest.mark.parametrize("result", ["PARAM1", "PARAM5_X", "PARAM7"])
+def test_a_refused_parameter_that_shapes_the_path_is_never_left_out(result):
+    refusal = getattr(mavlink, f"MAV_MISSION_INVALID_{result}")
+    with pytest.raises(InputError, match=f"refuses item 2 .*{result}"):
+        sent_to(Store(keep=lambda item: refusal if (item.mission_type, item.seq) == (0, 1) else item))
+
+
+@pytest.mark.parametrize(("release", "flies"), [((1, 14, 4), True), ((1, 15, 0), False)])
+def test_two_fences_join_only_before_v1_15(release, flies, monkeypatch):
+    monkeypatch.setattr("hil.link.missions.read_identity", lambda session: SimpleNamespace(release=release))
+    mission = parse_plan(json.dumps(document(*BOX, circles=[circle(0, 0, 16), circle(15, 15, 16)])), "two.plan")
+    session = Session(Store())
+    session.system = 1
+    if flies:
+        assert send_mission(session, mission, (10.0, 20.0)).fences_join
+    else:
+        with pytest.raises(InputError, match=r"its home is 5\.2 m on the wrong side"):
+            send_mission(session, mission, (10.0, 20.0))
+
+
+def test_a_boards_lists_come_back_through_its_journal(tmp_path):
+    session = Session(Store(0.1))
+    session.system = 1
+    send_mission(session, MISSION, (10.0, 20.0))
+    found, journal = read_lists(session), Journal("b0a2d", tmp_path)
+    journal.write({"MC_ROLL_P": 6.5}, found)
+    write_lists(session, EMPTY)
+    assert not same_lists(read_lists(session), found) and not any(read_lists(session).values())
+    write_lists(session, journal.read_missions())
+    assert same_lists(read_lists(session), found) and len(found[0]) == 7
+
+
+@pytest.mark.parametrize(("count", "words"), [(500, None), (501, "many boards cannot"), (1001, "few boards can")])
+def test_a_plan_that_may_not_fit_a_board_is_told(count, words):
+    notes = parse_plan(json.dumps(document(*(at(index, 0, 5) for index in range(count)))), "long.plan").notes
+    assert [words in note for note in notes] == [True] * bool(words)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from hil.errors import InputError, RigError
 from hil.targets.renode.firmware import START, read_firmware
-from hil.targets.renode.usage import read_usage
+from hil.targets.serial.usage import read_usage
 from support.command import hil
 from support.tiny_firmware import tiny_firmware
 
@@ -43,11 +43,11 @@ def run(target, tmp_path, *words):
     return hil("run", "--target", f"renode:{target}", "--out", tmp_path / "out", *words)
 
 
-def test_only_the_idle_call_differs_from_the_build(tmp_path):
+def test_the_flash_holds_the_build(tmp_path):
     path = tiny_firmware(tmp_path / "a.elf")
     firmware = read_firmware(path)
     built = path.read_bytes()[84 : 84 + len(firmware.flash)]
-    assert firmware.flash == built[:0x14] + bytes.fromhex("30bf00bf") + built[0x18:] != built
+    assert firmware.flash == built
     assert firmware.steps == {START + 0x60: "rate"}
 
 
@@ -56,7 +56,6 @@ def test_only_the_idle_call_differs_from_the_build(tmp_path):
     [
         ({"board": "PX4_FMU_V6X"}, "is built for PX4_FMU_V6X; only the Pixhawk 6C"),
         ({"board": "CUBEPILOT_CUBEORANGE"}, "is not PX4 for a Pixhawk FMU"),
-        ({"without": ["up_idle"]}, "has no idle loop"),
         ({"start": 0x08000000}, "is it a bootloader?"),
     ],
 )
@@ -91,7 +90,7 @@ def test_damage_is_refused_or_harmless(tmp_path_factory, damage):
         content[place % len(content)] = value
     path.write_bytes(content)
     try:
-        assert bytes.fromhex("30bf00bf") in read_firmware(path).flash
+        assert b"PX4_FMU_V6C" in read_firmware(path).flash
     except InputError as error:
         assert str(path) in str(error)
 

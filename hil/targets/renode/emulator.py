@@ -15,15 +15,17 @@ from pathlib import Path
 
 from hil.errors import RigError
 from hil.targets.renode import storage
-from hil.targets.renode.firmware import START, Firmware
+from hil.targets.renode.firmware import FLASH, SIZE, START, Firmware
 from hil.targets.renode.program import Program
 from hil.targets.sitl import with_console
 
 MIPS = 240  # a Cortex-M7 at 480 MHz, taken to need two cycles for an instruction
+BOOTLOADER_MIPS = 8  # it spins while it waits, and each instruction costs this computer time
 CARD_BYTES_PER_S = 200_000  # a slow one
 
 _PLATFORM = Path(__file__).with_name("platform")
-_REQUEST, _REPLY = struct.Struct("<QI"), struct.Struct("<QIII")
+_REQUEST, _REPLY = struct.Struct("<QBI"), struct.Struct("<QI?II")
+_RUN, _RUN_UNTIL_IT_SPEAKS, _CYCLE_POWER = range(3)
 _PATIENCE_S = 180.0  # of wall time, for one answer; the first waits for the C# compiler
 # What Renode says before it waits at its prompt for ever.
 _DEAD_ENDS = {
@@ -36,8 +38,8 @@ logLevel 3
 include @peripherals.cs
 mach create
 machine LoadPlatformDescription @board.repl
-sysbus LoadBinary @flash.bin {start:#x}
-macro reset "cpu VectorTableOffset {start:#x}"
+sysbus LoadBinary @flash.bin {flash:#x}
+macro reset "cpu VectorTableOffset {start:#x}; idling {entry}"
 runMacro $reset
 {watches}
 emulation SetGlobalQuantum "0.02"
@@ -69,6 +71,7 @@ class Emulator:
     def __init__(self, folder: Path, requests: int, replies: int) -> None:
         self.folder, self._requests, self._replies = folder, requests, replies
         self.connection = 0  # another number each time that the board appears on USB, and 0 while it is away
+        self.in_bootloader = False
         self.instructions: dict[int, Counter[int]] = defaultdict(Counter)  # of the calls of each watched function
         self._now_ns, self._unsent, self._unread = 0, b"", bytearray()
         self._owed = True  # it speaks first
@@ -82,12 +85,19 @@ class Emulator:
     def send(self, data: bytes) -> None:
         self._unsent += data
 
-    def run(self, seconds: float) -> bytes:
+    def run(self, seconds: float, until_it_speaks: bool = False) -> bytes:
         """Returns what the board sent over USB."""
+        return self._order(_RUN_UNTIL_IT_SPEAKS if until_it_speaks else _RUN, seconds)
+
+    def cycle_power(self) -> None:
+        """The flash, the card, the parameters and a crash dump outlast it."""
+        self._order(_CYCLE_POWER, 0.05)
+
+    def _order(self, order: int, seconds: float) -> bytes:
         # After Ctrl-C an answer may be outstanding.
         earlier = self._answer() if self._owed else b""
         # One nanosecond more, so that rounding never leaves a wait just short of its end.
-        request = _REQUEST.pack(round(seconds * 1e9) + 1, len(self._unsent)) + self._unsent
+        request = _REQUEST.pack(round(seconds * 1e9) + 1, order, len(self._unsent)) + self._unsent
         self._unsent, self._owed = b"", True
         try:
             os.write(self._requests, request)
@@ -103,10 +113,10 @@ class Emulator:
 
     def _answer(self) -> bytes:
         self._fill(_REPLY.size)
-        now_ns, connection, data_size, counts_size = _REPLY.unpack_from(self._unread)
+        now_ns, connection, in_bootloader, data_size, counts_size = _REPLY.unpack_from(self._unread)
         self._fill(_REPLY.size + data_size + counts_size)
         body, self._unread, self._owed = bytes(self._unread[_REPLY.size :]), bytearray(), False
-        self._now_ns, self.connection = now_ns, connection
+        self._now_ns, self.connection, self.in_bootloader = now_ns, connection, in_bootloader
         for address, count in struct.iter_unpack("<II", body[data_size:]):
             self.instructions[address][count] += 1
         return body[:data_size]
@@ -133,15 +143,17 @@ class Emulator:
 
 
 @contextlib.contextmanager
-def emulating(renode: Program, firmware: Firmware, parameters: Mapping[str, int]) -> Iterator[Emulator]:
-    """A new board that has only these parameters saved."""
+def emulating(
+    renode: Program, firmware: Firmware, parameters: Mapping[str, int], bootloader: bytes = b""
+) -> Iterator[Emulator]:
+    """A new board that has only these parameters saved. Without a bootloader, it starts in the firmware."""
     with contextlib.ExitStack() as stack:
         folder = Path(tempfile.mkdtemp(prefix="hil-renode-"))
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         lifeline, ours = os.pipe()
         stack.callback(os.close, ours)
         try:
-            _write_files(folder, firmware, parameters)
+            _write_files(folder, firmware, parameters, bootloader)
             # In a session of its own, Ctrl-C reaches only us.
             shell = subprocess.Popen(
                 ["/bin/sh", "-c", _RUN_THEN_TIDY, renode.path, folder],
@@ -162,13 +174,15 @@ def emulating(renode: Program, firmware: Firmware, parameters: Mapping[str, int]
         yield Emulator(folder, shell.stdin.fileno(), shell.stdout.fileno())
 
 
-def _write_files(folder: Path, firmware: Firmware, parameters: Mapping[str, int]) -> None:
+def _write_files(folder: Path, firmware: Firmware, parameters: Mapping[str, int], bootloader: bytes) -> None:
     # As one file, since each run of the compiler takes seconds.
     (folder / "peripherals.cs").write_text("".join(path.read_text() for path in sorted(_PLATFORM.glob("*.cs"))))
     board = string.Template((_PLATFORM / "fmu-v6c.repl").read_text())
-    (folder / "board.repl").write_text(board.substitute(mips=MIPS, card_bytes_per_s=CARD_BYTES_PER_S))
+    speeds = {"mips": MIPS, "bootloader_mips": BOOTLOADER_MIPS, "card_bytes_per_s": CARD_BYTES_PER_S}
+    (folder / "board.repl").write_text(board.substitute(speeds))
     watches = "\n".join(f"counter Watch {address:#x}" for address in firmware.steps)
-    (folder / "board.resc").write_text(_SCRIPT.format(start=START, watches=watches))
-    (folder / "flash.bin").write_bytes(firmware.flash)
+    start, entry = (FLASH, "EnterBootloader") if bootloader else (START, "EnterFirmware")
+    (folder / "board.resc").write_text(_SCRIPT.format(flash=FLASH, start=start, entry=entry, watches=watches))
+    (folder / "flash.bin").write_bytes(bootloader.ljust(START - FLASH, b"\xff") + firmware.flash.ljust(SIZE, b"\xff"))
     (folder / "fram.bin").write_bytes(storage.saved_parameters(parameters))
     storage.format_card(folder / "card.img")

@@ -1,18 +1,20 @@
 """From a build's ELF file to the content of the emulated flash."""
 
+import os
 import re
-import struct
 from dataclasses import dataclass
 from pathlib import Path
 
-from hil.errors import InputError
+from hil.errors import InputError, RigError
 from hil.probe.patch import is_patched
-from hil.targets.renode.elf import Elf, read_elf
+from hil.targets.serial.elf import Elf, read_elf
+from hil.targets.serial.image import Image
 
 BOARD = "PX4_FMU_V6C"
-START, SIZE = 0x08020000, 1920 * 1024  # after the bootloader, which is not run
+FLASH = 0x08000000
+START, SIZE = 0x08020000, 1920 * 1024  # of the firmware, which follows the bootloader
 
-_WAIT_FOR_INTERRUPT = struct.pack("<HH", 0xBF30, 0xBF00)  # wfi; nop
+_BOOTLOADER = "boards/px4/fmu-v6c/extras/px4_fmu-v6c_bootloader.bin"
 _FMU = re.compile(rb"(PX4_FMU_\w+)\0")  # the name that `ver hw` prints
 _PATCH_STEP = re.compile(r"_ZN4rcac4LoopILNS_6LoopIdE([0-3])EE6updateE")  # rcac::Loop<Id>::update
 _LOOPS = ("position", "velocity", "attitude", "rate")
@@ -22,7 +24,14 @@ _LOOPS = ("position", "velocity", "attitude", "rate")
 class Firmware:
     path: Path
     flash: bytes
-    steps: dict[int, str]  # RCAC's loops, by the address of the function that takes one step
+    elf: Elf | None
+
+    @property
+    def steps(self) -> dict[int, str]:
+        """RCAC's loops, by the address of the function that takes one step."""
+        functions = self.elf.functions if self.elf else {}
+        matches = ((_PATCH_STEP.match(name), function) for name, function in functions.items())
+        return {function.address: _LOOPS[int(match[1])] for match, function in matches if match}
 
     @property
     def has_rcac(self) -> bool:
@@ -45,25 +54,24 @@ def read_firmware(path: Path) -> Firmware:
     flash = bytearray(b"\xff" * (max(ends) - START))
     for address, data in elf.segments.items():
         flash[address - START : address - START + len(data)] = data
-    # NuttX spins when it has nothing to do, and emulating that would take most of the time.
-    idle = _idle_call(elf)
-    if idle is None:
-        raise InputError(f"{path} has no idle loop in which nx_start calls up_idle; build it without LTO")
-    flash[idle - START : idle - START + 4] = _WAIT_FOR_INTERRUPT
-    matches = ((_PATCH_STEP.match(name), function) for name, function in elf.functions.items())
-    steps = {function.address: _LOOPS[int(match[1])] for match, function in matches if match}
-    return Firmware(path, bytes(flash), steps)
+    return Firmware(path, bytes(flash), elf)
 
 
-def _idle_call(elf: Elf) -> int | None:
-    caller, idle = elf.functions.get("nx_start"), elf.functions.get("up_idle")
-    if not caller or not idle:
-        return None
-    places = range(caller.address, caller.address + min(caller.size, SIZE), 2)
-    return next((place for place in places if elf.read(place, 4) == call(place, idle.address)), None)
+def flashed_as(image: Image) -> Firmware:
+    """What a board holds once it has been given this image."""
+    return Firmware(image.path, image.content, image.elf())
 
 
-def call(source: int, target: int) -> bytes:
-    """Thumb's `bl`, for targets within 4 MiB."""
-    offset = target - source - 4
-    return struct.pack("<HH", 0xF000 | offset >> 12 & 0x7FF, 0xF800 | offset >> 1 & 0x7FF)
+def read_bootloader(*firmwares: Path) -> bytes:
+    """That of HIL_BOOTLOADER, or else the one in the PX4 checkout in which one of these files was built."""
+    named = os.environ.get("HIL_BOOTLOADER")
+    beside = [folder / _BOOTLOADER for path in firmwares for folder in path.resolve().parents[2:3]]
+    path = next(filter(Path.is_file, [Path(named).expanduser()] if named else beside), None)
+    if not path:
+        cause = f"HIL_BOOTLOADER names {named}, which is not a file" if named else "found no bootloader to emulate"
+        raise RigError(f"{cause}; set HIL_BOOTLOADER to {_BOOTLOADER} of a PX4 checkout")
+    with path.open("rb") as file:
+        content = file.read(START - FLASH + 1)
+    if len(content) > START - FLASH or not FLASH < int.from_bytes(content[4:8], "little") < FLASH + len(content):
+        raise InputError(f"{path} is not a bootloader for this board; it must be a .bin file like {_BOOTLOADER}")
+    return content

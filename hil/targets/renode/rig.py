@@ -2,32 +2,32 @@
 
 import contextlib
 import dataclasses
+import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from hil.link.session import Session
-from hil.link.shell import run_command
-from hil.targets.renode.board import EmulatedBoard
 from hil.targets.renode.emulator import CARD_BYTES_PER_S, MIPS, Emulator
 from hil.targets.renode.firmware import Firmware
-from hil.targets.renode.usage import read_usage
+from hil.targets.serial.board import Board
 from hil.targets.serial.console import say
 from hil.targets.serial.record import LinkRecord
 from hil.targets.serial.rig import BenchRig
+from hil.targets.serial.usage import measure_usage
 
 
 class EmulatedRig:
     """A `RealTimeRig`, whose time is the emulator's."""
 
     def __init__(
-        self, bench: BenchRig, board: EmulatedBoard, emulator: Emulator, firmware: Firmware, record: LinkRecord
+        self, bench: BenchRig, board: Board, emulator: Emulator, firmware: Firmware, record: LinkRecord
     ) -> None:
         self._bench, self._board, self._emulator, self._firmware = bench, board, emulator, firmware
         self._record = record
         self._facts = {"mips": MIPS, "card_bytes_per_s": CARD_BYTES_PER_S, "flash_bytes": len(firmware.flash)}
-        self._flights: list[dict[str, Any]] = []
-        self._save()
+        self.flying = threading.Lock()  # held from a boot until its log is in
+        record.add_emulation(self._facts)
 
     @property
     def link(self) -> Mapping[str, Any]:
@@ -35,22 +35,18 @@ class EmulatedRig:
 
     @contextlib.contextmanager
     def boot(self, log: Path) -> Iterator[Session]:
-        flown = len(self.link["flights"])
-        with self._bench.boot(log) as session:
-            self._emulator.instructions.clear()
-            yield session
-        if len(self.link["flights"]) > flown:
-            self._measure(log)
+        with self.flying:
+            with self._bench.boot(log) as session:
+                self._emulator.instructions.clear()
+                yield session
+            if self._record.flight(log):
+                self._measure(log)
 
     def _measure(self, log: Path) -> None:
         """Only now, since the gains are stored when the log is about to close."""
         session = self._board.session
         calls = {loop: self._emulator.instructions[address] for address, loop in self._firmware.steps.items()}
-        usage = read_usage(run_command(session, "top once"), run_command(session, "free"), calls)
-        self._flights.append({"log": log.name, **dataclasses.asdict(usage)})
-        self._save()
+        usage = measure_usage(session, calls)
+        self._record.add_emulation(self._facts, {"log": log.name, **dataclasses.asdict(usage)})
         say(f"{log.stem}, in emulation: {usage.describe()}")
         usage.require_stack(self._firmware.has_rcac)
-
-    def _save(self) -> None:
-        self._record.note(emulation={**self._facts, "flights": list(self._flights)})

@@ -1,55 +1,51 @@
 """One locked flight controller, followed through reboots and lost links."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 from hil.errors import RigError
 from hil.link.identity import read_board_id, read_identity
 from hil.link.protocol import mavlink
 from hil.link.realtime import Clock, LiveSession
-from hil.link.wire import LinkLost, SerialWire
-from hil.targets.serial import ports
-from hil.targets.serial.address import Address
+from hil.link.session import Unanswered
+from hil.link.wire import LinkLost, PortRefused
 from hil.targets.serial.journal import Journal, locked
+from hil.targets.serial.plug import Plug
+
+T = TypeVar("T")
 
 _BOOT_S = 60.0
 _RETURN_S = 8.0  # for a cable that was only knocked
+_CRASH_S = 20.0  # for a board that crashed to pass through its bootloader and start again
 _FORCE = 21196
 
 
 class Board:
-    def __init__(self, address: Address) -> None:
-        self._baud = address.baud
-        self.port = ports.only_board() if address.port == "auto" else address.port
-        self.usb_socket = ports.usb_socket(self.port)
-        self.session = self._connect()
+    """The firmware must send a heartbeat within `timeout_s`."""
+
+    def __init__(self, plug: Plug, timeout_s: float = _RETURN_S) -> None:
+        self.plug = plug
+        self.session = _connect(plug, timeout_s)
         try:
             self.identity = read_identity(self.session)
         except BaseException:
             self.close()
             raise
-        self.journal = Journal(self.identity.board_id)
+        self.journal = Journal(self.identity.board_id, plug.journals)
+        self.flash_journal = Journal(self.identity.board_id, plug.journals, ".flash")
+
+    @property
+    def port(self) -> str:
+        return self.plug.port
 
     @property
     def clock(self) -> Clock:
-        return self.session.link.clock
+        return self.plug.clock
 
     @property
     def simulating(self) -> bool:
         return bool(self.session.latest["HEARTBEAT"].base_mode & mavlink.MAV_MODE_FLAG_HIL_ENABLED)
-
-    @property
-    def target(self) -> str:
-        return f"serial:{self.port}" + ("" if self._baud == Address.baud else f":{self._baud}")
-
-    @property
-    def restore_command(self) -> str:
-        return f"`hil restore --target {self.target}`"
-
-    @property
-    def unrestored(self) -> str:
-        """What its user must know if it could not be put back."""
-        return f"THE BOARD IS NOT RESTORED: do not fly it; run {self.restore_command}"
 
     def close(self) -> None:
         self.session.link.wire.close()
@@ -76,18 +72,19 @@ class Board:
 
     def reboot(self) -> None:
         """Saves the parameters first. Only the board's clock proves a reboot, as the answer may be lost in it."""
-        self._save()
+        self.save()
         before_s, asked_s = self.session.uptime_s(), self.clock.monotonic()
         while self.clock.monotonic() < asked_s + _BOOT_S:
             with contextlib.suppress(LinkLost):
-                self._ask_for_reboot()
+                self.ask_for_reboot()
             self.reconnect(_BOOT_S)
             with contextlib.suppress(LinkLost):  # a board that was slow to shut down may go only now
                 if self.session.uptime_s() < before_s / 2 + self.clock.monotonic() - asked_s:
                     return
         raise RigError(f"the board did not reboot within {_BOOT_S:g} s")
 
-    def _save(self) -> None:
+    def save(self) -> None:
+        """Has the firmware store its parameters."""
         for _ in range(10):
             result = self.session.command(mavlink.MAV_CMD_PREFLIGHT_STORAGE, 1)
             self.session.wait(lambda: False, 0.5)  # PX4 answers before it writes, and delays a reboot while it does
@@ -95,11 +92,13 @@ class Board:
                 return
         raise RigError("the board refuses to save its parameters; it may be armed, or calibrating")
 
-    def _ask_for_reboot(self) -> None:
-        """Once, since a repeat could reach the board after its reboot."""
+    def ask_for_reboot(self, kind: int = 1) -> None:
+        """Once, since a repeat could reach the board after its reboot. `kind` is the command's first parameter."""
         session, command = self.session, mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN
         session.latest.pop("COMMAND_ACK", None)
-        session.send(mavlink.MAVLink_command_long_message(session.system, session.component, command, 0, 1, *[0] * 6))
+        session.send(
+            mavlink.MAVLink_command_long_message(session.system, session.component, command, 0, kind, *[0] * 6)
+        )
         session.wait(lambda: False, 1.5)
         ack = session.latest.get("COMMAND_ACK")
         if ack and ack.command == command and ack.result != mavlink.MAV_RESULT_ACCEPTED:
@@ -107,40 +106,77 @@ class Board:
 
     def reconnect(self, timeout_s: float = _RETURN_S) -> None:
         self.close()
-        deadline_s = self.clock.monotonic() + timeout_s
-        while True:
-            # Under its old name there may now be another device.
-            port = ports.port_at(self.usb_socket) if self.usb_socket else self.port
-            try:
-                if port is None:
-                    raise LinkLost(f"nothing is at USB socket {self.usb_socket}")
-                self.port = port
-                self.session = self._connect()
-                found = read_board_id(self.session)
-                break
-            except LinkLost as error:
-                self.close()
-                if self.clock.monotonic() > deadline_s:
-                    raise LinkLost(f"the board did not come back within {timeout_s:g} s: {error}") from error
-                self.clock.sleep(0.1)
+
+        def connect() -> str:
+            self.close()
+            self.session = _connect(self.plug)
+            return read_board_id(self.session)
+
+        try:
+            found = _persist(connect, self.clock, timeout_s)
+        except LinkLost as error:
+            self.close()
+            raise type(error)(f"the board did not come back within {timeout_s:g} s: {error}") from error
         if found != self.identity.board_id:
             self.close()
             raise RigError(f"{self.port} now leads to board {found}, not to {self.identity.board_id}")
 
-    def _open(self) -> LiveSession:
-        return LiveSession(SerialWire(self.port, self._baud))
-
-    def _connect(self) -> LiveSession:
-        session = self._open()
+    def recover(self, error: LinkLost | Unanswered) -> bool:
+        """Finds the board again after a pulled cable, a crash or a hang. Returns whether its power had to be cycled."""
         try:
-            session.connect()
-        except BaseException:
-            session.link.wire.close()
+            self.reconnect(_CRASH_S)
+            if isinstance(error, LinkLost) or not self.plug.has_switch:
+                return False
+        except (LinkLost, Unanswered) as again:
+            if isinstance(again, PortRefused) or not self.plug.has_switch:
+                raise
+        else:
+            if self.session.armed and not self.simulating:
+                raise error
+        self.close()
+        self.plug.cycle_power()
+        self.reconnect(_BOOT_S)
+        return True
+
+
+def _connect(plug: Plug, timeout_s: float = _RETURN_S) -> LiveSession:
+    session = LiveSession(plug.wire(), plug.clock)
+    try:
+        session.connect(timeout_s)
+    except BaseException:
+        session.link.wire.close()
+        raise
+    return session
+
+
+def _persist(attempt: Callable[[], T], clock: Clock, timeout_s: float) -> T:
+    deadline_s = clock.monotonic() + timeout_s
+    while True:
+        try:
+            return attempt()
+        except LinkLost:
+            if clock.monotonic() > deadline_s:
+                raise
+            clock.sleep(0.1)
+
+
+def _first_contact(plug: Plug) -> Board:
+    try:
+        return Board(plug)
+    except LinkLost as error:
+        if isinstance(error, PortRefused) or not plug.has_switch:
             raise
-        return session
+    try:  # it may be rebooting, for another run too
+        return _persist(lambda: Board(plug), plug.clock, _CRASH_S)
+    except PortRefused:
+        raise
+    except LinkLost:
+        plug.cycle_power()
+    return _persist(lambda: Board(plug), plug.clock, _BOOT_S)
 
 
 @contextlib.contextmanager
-def open_board(address: Address) -> Iterator[Board]:
-    with contextlib.closing(Board(address)) as board, locked(board.identity.board_id):
+def open_board(plug: Plug) -> Iterator[Board]:
+    """Locked against other runs. A board that is silent has its power cycled, if the plug has a switch."""
+    with contextlib.closing(_first_contact(plug)) as board, locked(board.identity.board_id, plug.journals):
         yield board

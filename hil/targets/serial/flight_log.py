@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 from hil.errors import RigError
 from hil.link.logs import Download, LogEntry, end_transfer, list_logs, new_logs
-from hil.link.realtime import Clock, LiveSession
+from hil.link.realtime import LiveSession
 from hil.link.wire import LinkLost
 from hil.targets.serial.board import Board
-from hil.targets.serial.console import say
+from hil.targets.serial.console import Progress
 
 # PX4 logs for a second after disarming, and a slow card needs another to take what is left.
 _CLOSING_S = 2.5
 _RESUMES = 3
-_REPORT_S = 5.0
 
 
 def fetch_flight_log(board: Board, before: Sequence[LogEntry]) -> tuple[bytes, float]:
@@ -24,7 +23,7 @@ def fetch_flight_log(board: Board, before: Sequence[LogEntry]) -> tuple[bytes, f
             listed = _closed_log(board.session, before)
             if download is None or listed != entry:
                 entry, download, spent_s = listed, Download(listed.size), 0.0
-            progress = _Progress(board.clock)
+            progress = Progress("log download", board.clock)
             try:
                 download.fetch(board.session, listed.id, progress)
             finally:
@@ -53,14 +52,3 @@ def _closed_log(session: LiveSession, before: Sequence[LogEntry]) -> LogEntry:
         earlier = found
         session.wait(lambda: False, _CLOSING_S)
     raise RigError("the board's log does not close" if earlier else "the board wrote no log; check its SD card")
-
-
-class _Progress:
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self.start_s = self._said_s = self._clock.monotonic()
-
-    def __call__(self, done: int, size: int) -> None:
-        if done == size or self._clock.monotonic() > self._said_s + _REPORT_S:
-            self._said_s = self._clock.monotonic()
-            say(f"log download: {done / size:.0%} of {size / 1e6:.1f} MB")

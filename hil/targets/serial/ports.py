@@ -7,6 +7,7 @@ from typing import Any
 from serial.tools import list_ports
 
 from hil.errors import RigError
+from hil.link.wire import LinkLost
 
 # Vendors whose USB serial devices are flight controllers: 3DR, ThePeach, CubePilot, Holybro, CUAV, Auterion, Dronecode.
 _VENDORS = {0x26AC, 0x35A7, 0x2DAE, 0x3162, 0x3163, 0x3185, 0x3643}
@@ -21,9 +22,9 @@ def find_boards() -> list[str]:
 
 
 def only_board() -> str:
-    boards = find_boards()
+    boards = find_boards() or sorted(port.device for port in _boards(bootloader=True))
     if not boards:
-        raise RigError("no flight controller is on USB; plug one in, or name its port as serial:PORT")
+        raise LinkLost("no flight controller is on USB; plug one in, or name its port as serial:PORT")
     if len(boards) > 1:
         raise RigError(f"{len(boards)} flight controllers are on USB; name one of {', '.join(boards)} as serial:PORT")
     return boards[0]
@@ -32,16 +33,18 @@ def only_board() -> str:
 def usb_socket(path: str) -> str | None:
     """Where a board's own USB port is plugged in. That outlasts a reboot, and PX4 has no USB serial number."""
     device = os.path.realpath(path)
-    return next((str(port.location) for port in _boards() if port.device == device and port.location), None)
+    return next((str(port.location) for port in _boards(True) if port.device == device and port.location), None)
 
 
-def port_at(socket: str) -> str | None:
-    return next((str(port.device) for port in _boards() if port.location == socket), None)
+def port_at(socket: str, bootloader: bool = False) -> str | None:
+    """The port of the board in that socket. A bootloader's counts only with `bootloader`."""
+    return next((str(port.device) for port in _boards(bootloader) if port.location == socket), None)
 
 
-def _boards() -> list[Any]:
+def _boards(bootloader: bool = False) -> list[Any]:
     return [
         port
         for port in list_ports.comports()
-        if (port.vid in _VENDORS or _PRODUCTS.search(port.product or "")) and not _BOOTLOADER.search(port.product or "")
+        if (port.vid in _VENDORS or _PRODUCTS.search(port.product or ""))
+        and (bootloader or not _BOOTLOADER.search(port.product or ""))
     ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hil.errors import RigError
+from hil.link.missions import read_lists, same_lists, write_lists
 from hil.link.parameters import list_parameters, read_parameters, write_parameters
 from hil.link.session import Session
 from hil.params.difference import CALIBRATION, VOLATILE, Difference, differences, some
@@ -20,9 +21,11 @@ _UNSAVED = 2.0**-23  # PX4 does not save a float that is this close to its defau
 class Restored:
     written: list[str]
     calibration: list[Difference]  # of real sensors: changed by PX4 itself, and never written by us
+    missions: bool = False  # whether the mission, the fence and the rally points were put back too
 
     def describe(self) -> str:
-        text = f"The board is as it was found: {len(self.written)} parameters put back, and checked after a reboot."
+        what = f"{len(self.written)} parameters" + (", its mission and its fence" if self.missions else "")
+        text = f"The board is as it was found: {what} put back, and checked after a reboot."
         note = f" PX4 changed its own calibration, which is left alone: {some(self.calibration)}."
         return text + (note if self.calibration else "")
 
@@ -32,6 +35,7 @@ def restore(board: Board) -> Restored:
     board.session.guard = None
     board.disarm()
     found = board.journal.read()
+    missions = board.journal.read_missions()
     written: set[str] = set()
     changes, ours = _changes(board.session, found)
     for _ in range(_ROUNDS):
@@ -39,15 +43,19 @@ def restore(board: Board) -> Restored:
         for turn in range(3):
             write_parameters(board.session, {name: value for name, value in wanted.items() if _turn(name) == turn})
         written |= wanted.keys()
+        write_lists(board.session, missions)
         board.reboot()
         changes, ours = _changes(board.session, found)
         if found.get("SYS_HITL") == Simulation.SIH:  # its sensors are back, and may take their slots again
             ours = ()
         wrong = [change for change in changes if _is_ours(change.name, ours) and not change.name.startswith(VOLATILE)]
-        if not wrong:
+        if not wrong and (not missions or same_lists(read_lists(board.session), missions)):
             board.journal.path.unlink()
-            return Restored(sorted(written), [change for change in changes if change.name.startswith(CALIBRATION)])
-    raise RigError(f"after {_ROUNDS} reboots the board still differs from {board.journal.path}: {some(wrong)}")
+            return Restored(
+                sorted(written), [change for change in changes if change.name.startswith(CALIBRATION)], bool(missions)
+            )
+    what = some(wrong) if wrong else "its mission, fence or rally points"
+    raise RigError(f"after {_ROUNDS} reboots the board still differs from {board.journal.path}: {what}")
 
 
 def _is_ours(name: str, slots: tuple[str, ...]) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 from hil.datafiles import write_atomically
 from hil.errors import HilError, InputError, RigError
 from hil.link.logs import LogEntry, end_transfer, list_logs
+from hil.link.missions import EMPTY, Lists, read_lists, write_lists
 from hil.link.parameters import read_parameters, write_parameters
 from hil.link.protocol import mavlink
 from hil.link.quality import HeldUp
@@ -40,6 +41,7 @@ class BenchRig:
         self._board, self._found, self._scenario, self._simulation = board, found, scenario, simulation
         self._record = record
         self._was_held_up = False
+        self._missions: Lists | None = None  # the board's own, once a flight has replaced them
 
     @property
     def link(self) -> Mapping[str, Any]:
@@ -71,6 +73,8 @@ class BenchRig:
                 f"the board booted with SYS_HITL {booted}, not {self._simulation.value}; "
                 "airframe 1001 sets it for HITL at each boot, and airframe 1100 for SIH"
             )
+        if self._missions is not None:  # an earlier flight's fence and rally points would bear on this one
+            write_lists(session, EMPTY)
         # PX4 reads nothing from the link while it searches the card, so sensors would overflow its buffer.
         earlier_logs = list_logs(session)
         end_transfer(session)
@@ -114,7 +118,13 @@ class BenchRig:
             if len(values) < len(unlisted):
                 raise RigError(f"cannot read {some(unlisted)} for the journal")
             self._found |= values
-            self._board.journal.write(self._found)
+            self._board.journal.write(self._found, self._missions)
+
+    def before_uploading(self) -> None:
+        if self._missions is None:
+            self._missions = read_lists(self._board.session)
+            self._board.journal.write(self._found, self._missions)
+            write_lists(self._board.session, EMPTY)
 
     def before_arming(self) -> None:
         board = self._board
@@ -162,4 +172,4 @@ class BenchRig:
             raise RigError(reason)
         content, transfer_s = fetch_flight_log(board, earlier_logs)
         write_atomically(log, content)
-        self._record.add_download(len(content), transfer_s)
+        self._record.add_download(log, len(content), transfer_s)

@@ -2,6 +2,7 @@
 namespace Antmicro.Renode.Peripherals.Hil
 {
     using System;
+    using System.Collections.Generic;
     using System.IO;
     using Antmicro.Renode.Core;
     using Antmicro.Renode.Peripherals.CPU;
@@ -32,9 +33,19 @@ namespace Antmicro.Renode.Peripherals.Hil
                 });
             }));
             next.Set(1);
+            watches.Add(next);
         }
 
-        public void Reset() => interruptions++;
+        // A call that was under way will never return, and another firmware may come up.
+        public void Reset()
+        {
+            foreach(var (hook, address) in hooks)
+            {
+                cpu.RemoveHook(address, hook);
+            }
+            hooks.Clear();
+            watches.ForEach(watch => watch.Set(1));
+        }
 
         // Pairs of 32-bit words: a function's address, and the instructions in one call of it.
         public byte[] TakeCounts()
@@ -47,13 +58,16 @@ namespace Antmicro.Renode.Peripherals.Hil
         private void Once(ulong address, Action action)
         {
             CpuAddressHook hook = null;
-            hook = (_, __) => { cpu.RemoveHook(address, hook); action(); };
+            hook = (_, __) => { cpu.RemoveHook(address, hook); hooks.Remove(hook); action(); };
+            hooks[hook] = address;
             cpu.AddHook(address, hook);
         }
 
         // Each stop costs about a millisecond. The pauses vary, or they could keep missing a batch's longest step.
         private const int PauseNs = 200000000;
         private readonly Random random = new Random(0);
+        private readonly List<Alarm> watches = new List<Alarm>();
+        private readonly Dictionary<CpuAddressHook, ulong> hooks = new Dictionary<CpuAddressHook, ulong>();
         private readonly IMachine machine;
         private readonly CortexM cpu;
         private readonly MemoryStream counts = new MemoryStream();

@@ -1,6 +1,7 @@
 // The timer behind PX4's clock: 16 bits at 1 MHz, with one compare channel.
 namespace Antmicro.Renode.Peripherals.Hil
 {
+    using System;
     using Antmicro.Renode.Core;
     using Antmicro.Renode.Peripherals.CPU;
     using Antmicro.Renode.Time;
@@ -19,6 +20,8 @@ namespace Antmicro.Renode.Peripherals.Hil
         }
 
         public GPIO IRQ { get; } = new GPIO();
+
+        public event Action Started;
 
         public override void Reset()
         {
@@ -45,6 +48,10 @@ namespace Antmicro.Renode.Peripherals.Hil
                 cpu.SyncTime();
                 startNs = offset == Control ? Alarm.NowNs(machine) : startNs;
                 Aim();
+            }
+            if(offset == Control && (value & 1) != 0)
+            {
+                Started?.Invoke();
             }
             Signal();
         }

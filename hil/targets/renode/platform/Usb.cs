@@ -19,6 +19,11 @@ namespace Antmicro.Renode.Peripherals.Hil
         // Another number each time that the board appears, and 0 while it is away.
         public uint Connection { get; private set; }
 
+        // The host has been sent the last packet of something.
+        public event Action Spoke;
+
+        public event Action Connected;
+
         public void Send(byte[] data)
         {
             if(Connection != 0)
@@ -120,6 +125,7 @@ namespace Antmicro.Renode.Peripherals.Hil
             if(stage == opening.Length + 2)
             {
                 Connection = ++connections;
+                Connected?.Invoke();
                 return;
             }
             if(stage < 2)
@@ -189,6 +195,7 @@ namespace Antmicro.Renode.Peripherals.Hil
                     sending &= ~(1 << endpoint);
                     At(In + endpoint * Stride) &= ~Enabled;
                     At(In + endpoint * Stride + Flags) |= Complete;
+                    Spoke?.Invoke();
                 }
                 var control = Out + endpoint * Stride;
                 if(toBoard.Count > 0 && IsBulk(control) && (At(control) & (Enabled | Nak)) == Enabled)

@@ -1,4 +1,4 @@
-"""What a flight took of the emulated processor: stacks, heap and instructions."""
+"""What the firmware has taken of its stacks and heap and, in emulation, how many instructions."""
 
 import re
 import statistics
@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hil.errors import RigError
+from hil.link.session import Session
+from hil.link.shell import run_command
 
 PATCH_QUEUES = ("wq:rate_ctrl", "wq:nav_and_controllers", "wq:rcac")
 LEAST_STACK_BYTES = 300  # below which PX4's load monitor warns
@@ -33,11 +35,26 @@ class Usage:
                     "give that work queue more, and do not fly this firmware"
                 )
 
+    def worst(self, earlier: "Usage | None") -> "Usage":
+        """With the least stack and heap of the two."""
+        if earlier is None:
+            return self
+        stacks = earlier.stack_free_bytes | {
+            task: min(free, earlier.stack_free_bytes.get(task, free)) for task, free in self.stack_free_bytes.items()
+        }
+        heap = min(self.heap_bytes, earlier.heap_bytes, key=lambda heap: heap["free"])
+        return Usage(stacks, heap, self.step_instructions)
+
     def describe(self) -> str:
         stacks = [f"{name} {self.stack_free_bytes[name]}" for name in PATCH_QUEUES if name in self.stack_free_bytes]
         steps = [f"{loop} {counts['most']}" for loop, counts in self.step_instructions.items()]
         parts = [f"bytes of stack left: {', '.join(stacks)}", f"heap free: {self.heap_bytes['free']} bytes"]
         return "; ".join(parts + ([f"most instructions in a step: {', '.join(steps)}"] if steps else []))
+
+
+def measure_usage(session: Session, calls: Mapping[str, Counter[int]] | None = None) -> Usage:
+    """Through the firmware's shell. `calls` are the instructions in each loop's calls, if they were counted."""
+    return read_usage(run_command(session, "top once"), run_command(session, "free"), calls or {})
 
 
 def read_usage(top: str, free: str, calls: Mapping[str, Counter[int]]) -> Usage:

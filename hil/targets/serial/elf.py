@@ -1,5 +1,6 @@
-"""As much of a 32-bit ARM executable as booting it takes."""
+"""As much of a 32-bit ARM executable as booting it and naming its functions take."""
 
+import re
 import struct
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,10 +23,21 @@ class Elf:
     segments: dict[int, bytes]  # by the address at which they are flashed
     functions: dict[str, Function]
 
-    def read(self, address: int, size: int) -> bytes:
-        """Short, or empty, where nothing is flashed."""
-        found = ((address - start, data) for start, data in self.segments.items() if 0 <= address - start < len(data))
-        return next((data[offset : offset + size] for offset, data in found), b"")
+    def function_at(self, address: int) -> str | None:
+        """The name of the function whose code holds this address."""
+        found = (name for name, (start, size) in self.functions.items() if start <= address < start + size)
+        return next(map(_demangled, found), None)
+
+
+def _demangled(symbol: str) -> str:
+    """A C++ name without its arguments. That of a template or an operator stays as it is, for c++filt."""
+    if not (start := re.match("_Z(N?)[KL]?(?=[1-9])", symbol)):
+        return symbol
+    parts, rest = list[str](), symbol[start.end() :]
+    while (digits := re.match("L?([0-9]+)", rest)) and (start[1] or not parts):
+        end = digits.end() + int(digits[1])
+        parts, rest = [*parts, rest[digits.end() : end]], rest[end:]
+    return "::".join(parts) if not start[1] or rest.startswith("E") else symbol
 
 
 def read_elf(path: Path) -> Elf:

@@ -1,12 +1,11 @@
-"""The emulated board as the serial target's code knows a board."""
+"""The emulated board's USB cable and power switch."""
 
 from hil.errors import RigError
-from hil.link.realtime import LiveSession
-from hil.link.wire import LinkLost
+from hil.link.wire import LinkLost, Wire
 from hil.targets.renode.emulator import Emulator
 from hil.targets.serial.address import Address
-from hil.targets.serial.board import Board
-from hil.targets.serial.journal import Journal
+from hil.targets.serial.console import say
+from hil.targets.serial.plug import Plug
 
 PORT = "the emulated USB port"
 
@@ -24,7 +23,7 @@ class UsbWire:
 
     def read(self, timeout_s: float) -> bytes:
         self._require_board()
-        return self._emulator.run(timeout_s)
+        return self._emulator.run(timeout_s, until_it_speaks=self._emulator.in_bootloader)
 
     def write(self, data: bytes) -> None:
         self._require_board()
@@ -38,20 +37,32 @@ class UsbWire:
             raise LinkLost(self._emulator.explain(f"lost {PORT}: the firmware has rebooted or crashed"))
 
 
-class EmulatedBoard(Board):
+class EmulatedPlug(Plug):
+    """It is made once the firmware has appeared on USB."""
+
     def __init__(self, emulator: Emulator) -> None:
-        self._emulator = emulator
-        while not emulator.connection:
+        super().__init__(Address(PORT))
+        self.emulator = self.clock = emulator
+        # Every emulated board has the same id and ends with its emulator, so a shared folder would block other runs.
+        self.journals = emulator.folder
+        while not emulator.connection or emulator.in_bootloader:
             if emulator.monotonic() > _BOOT_S:
                 raise RigError(emulator.explain(f"the firmware did not appear on USB in {_BOOT_S:g} emulated seconds"))
             emulator.sleep(0.1)
-        super().__init__(Address(PORT))
-        # The board ends with the emulator, so a journal that outlasted it would only block the next run.
-        self.journal = Journal(self.identity.board_id, emulator.folder)
+
+    @property
+    def has_switch(self) -> bool:
+        return True
 
     @property
     def unrestored(self) -> str:
         return "The emulated board was not restored, and is thrown away"
 
-    def _open(self) -> LiveSession:
-        return LiveSession(UsbWire(self._emulator), self._emulator)
+    def wire(self, bootloader: bool = False) -> Wire:
+        if self.emulator.in_bootloader and not bootloader:
+            raise LinkLost("the emulated board is in its bootloader")
+        return UsbWire(self.emulator)
+
+    def cycle_power(self) -> None:
+        say("the emulated board does not answer, so its power is cycled")
+        self.emulator.cycle_power()
