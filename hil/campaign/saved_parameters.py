@@ -1,5 +1,6 @@
 """A vehicle's parameters, from wherever they were saved: a parameter file, a log or a pre-flight record."""
 
+import dataclasses
 import json
 import math
 import os
@@ -8,11 +9,14 @@ from pathlib import Path
 from hil.checks.identity import source_of
 from hil.datafiles import MALFORMED, read_text
 from hil.errors import InputError
+from hil.logs import vehicle
 from hil.logs.flight_log import FlightLog
+from hil.logs.loop_rate import loop_rate_hz
 from hil.logs.reader import read_log
 from hil.logs.source import is_log
 from hil.params.file import ParameterFile, is_parameter_value, read_parameter_file
 from hil.params.tune import VehicleParameters, vehicle_parameters
+from hil.sim.pace import LOOP_RATE
 from hil.tuners.rcac.files import require_stock_tune
 
 RECORD_FORMAT = 1
@@ -26,9 +30,20 @@ def read_saved(path: Path) -> ParameterFile:
 
 def read_vehicle_parameters(name: str | os.PathLike[str]) -> VehicleParameters:
     """To fly them. What is doubtful about the file stands among the notes of the result."""
-    file = read_saved(path := Path(name))
+    path = Path(name)
+    log = read_log(path) if is_log(path) else None
+    file = _as_it_ran(log) if log else read_saved(path)
     require_stock_tune(file.values, str(path))
     return vehicle_parameters(file, path.name)
+
+
+def _as_it_ran(log: FlightLog) -> ParameterFile:
+    """A simulated rate loop runs once for each of its simulator's steps, however much more the parameter asks."""
+    file, ran_hz = parameters_of(log), round(loop_rate_hz(log))
+    if not vehicle.is_simulated(log) or not ran_hz < 0.9 * (asked_hz := file.values.get(LOOP_RATE, 0)):
+        return file
+    note = f"{LOOP_RATE} flies as {ran_hz}, the rate at which the simulated vehicle ran, and not as {asked_hz:g}"
+    return dataclasses.replace(file, values=file.values | {LOOP_RATE: ran_hz}, warnings=(*file.warnings, note))
 
 
 def parameters_of(log: FlightLog) -> ParameterFile:
