@@ -8,7 +8,7 @@ from hil.logs import vehicle
 from hil.logs.flight_log import FlightLog
 from hil.params.difference import Number, differences
 
-_PARAMETERS = ("SYS_AUTOSTART", "MAV_SYS_ID", "MAV_TYPE", "CA_AIRFRAME", "CA_ROTOR_COUNT", "CAL_ACC0_ID")
+FRAME_PARAMETERS = ("SYS_AUTOSTART", "MAV_SYS_ID", "MAV_TYPE", "CA_AIRFRAME", "CA_ROTOR_COUNT", "CAL_ACC0_ID")
 _GUID_DIGITS = 36  # a log and a live board give the same id only in this form
 
 
@@ -35,7 +35,7 @@ def other_board(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str
 
 def other_frame(first: Mapping[str, Number], second: Mapping[str, Number]) -> list[str]:
     """The differences between two vehicles' parameters that say which vehicle each is."""
-    found = differences({name: first[name] for name in _PARAMETERS if name in first}, second)
+    found = differences({name: first[name] for name in FRAME_PARAMETERS if name in first}, second)
     return [str(change) for change in found if change.a is not None and change.b is not None]
 
 

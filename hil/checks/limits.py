@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from hil.checks.health.limits import HealthLimits
 from hil.checks.limit import limit, validate
+from hil.checks.twin_limits import TwinLimits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +102,7 @@ class Limits:
     applied: float = limit(0.1, "1", "ours: under 1 dB, the accuracy of the margins")
     flight_s: float = limit(21600.0, "s", "ours: its log nears the size limit; a longer path is refused", low=1)
     health: HealthLimits = field(default_factory=HealthLimits)
+    twin: TwinLimits = field(default_factory=TwinLimits)
 
     def __post_init__(self) -> None:
         validate(self)

@@ -24,6 +24,7 @@ COMMANDS = {
     "mission": "write the learning path or the Hilbert curve as a plan for a real vehicle",
     "sweep": "repeat the run over masses, seeds and other conditions",
     "envelope": "find how much wind, mass or damage one tune takes before it stops being accepted",
+    "twin": "fit an airframe file to a vehicle's own flight logs, or hold one against them",
     "paper": "fly the paper's own experiment, and set its figures beside ours",
     "check": "judge any PX4 log, or a folder of them, and say what went wrong",
     "replay": "compute a log's RCAC steps again, and compare them with the firmware's",

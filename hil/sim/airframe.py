@@ -13,6 +13,7 @@ from hil import datafiles
 from hil.arrays import Floats
 from hil.datafiles import require_positive, require_range
 from hil.errors import InputError
+from hil.sim.twin_record import End, TwinRecord
 
 DEFAULT_AIRFRAME = "jmavsim"
 MOST_ROTORS = 12  # as in PX4's control allocation
@@ -80,6 +81,7 @@ class Airframe:
     gyroscope_broadband_rad_s: Vector = (0.0, 0.0, 0.0)
     accelerometer_tone_m_s2: Vector = (0.0, 0.0, 0.0)
     accelerometer_broadband_m_s2: Vector = (0.0, 0.0, 0.0)
+    twin: TwinRecord = TwinRecord()  # noqa: RUF009  # set by `hil twin`
 
     def __post_init__(self) -> None:
         require_positive(
@@ -100,6 +102,13 @@ class Airframe:
         if np.linalg.matrix_rank(self._effects(), 1e-6) < 4 or self.hover_shares().min() <= 0:
             raise InputError("these rotors cannot balance the vehicle in roll, pitch and yaw; check each one's place")
         self._require_details()
+        for end in self.twin.ends:
+            self.at(end)
+
+    def at(self, end: End) -> "Airframe":
+        """The vehicle at one end of its twin's intervals."""
+        figures = {name: value for name, value in vars(end).items() if name != "name"}
+        return dataclasses.replace(self, twin=TwinRecord(), **figures)
 
     def _require_details(self) -> None:
         for name, (low, high) in _DETAILS.items():

@@ -3,6 +3,7 @@
 import math
 
 from hil.errors import InputError
+from hil.sim.airframe import Airframe
 from hil.sim.base import Capability, Coupling, Setup, geometry, gps_delay, require_hover
 from hil.sim.hover import most_share
 from hil.sim.plausibility import require_plausible
@@ -12,6 +13,7 @@ from hil.sim.scenario import Scenario
 HIL_AIRFRAMES = ("none_iris", "iris")
 
 _MOST_LEG_RATIO, _MOST_DRAG_PER_M, _MOST_DAMPING_PER_S = 45.0, 20.0, 100.0
+_OVER_ESTIMATOR_STEP = (4 / 10) ** 0.5  # it averages samples of 4 ms over 10 ms
 
 
 class Model:
@@ -36,7 +38,18 @@ class Model:
 
     def setup(self, scenario: Scenario) -> Setup:
         parameters = gps_delay(scenario.airframe.gps_delay_s) | geometry(scenario.airframe.layout, "PWM_MAIN")
+        parameters |= _estimator_noise(scenario.airframe)
         return Setup(Coupling.MODEL, HIL_AIRFRAMES, parameters | scenario.pace_parameters, scenario.model_settings())
+
+
+def _estimator_noise(airframe: Airframe) -> dict[str, float]:
+    """PX4's estimator drifts on white noise far above what it expects, so it is told, as it is of SIH's."""
+    stated = {
+        "EKF2_GYR_NOISE": (max(airframe.gyroscope_broadband_rad_s), 0.015, 0.1),
+        "EKF2_ACC_NOISE": (max(airframe.accelerometer_broadband_m_s2), 0.35, 1.0),
+    }
+    over_a_step = {name: min(noise * _OVER_ESTIMATOR_STEP, most) for name, (noise, _, most) in stated.items()}
+    return {name: noise for name, noise in over_a_step.items() if noise > stated[name][1]}
 
 
 def _require_integrable(scenario: Scenario) -> None:

@@ -80,7 +80,7 @@ class Scenario:
         """The lines that hil/sim/native/model.cpp reads."""
         values = dataclasses.asdict(self)
         airframe = values.pop("airframe")
-        del airframe["name"], values["sensors"], values["logging"]
+        del airframe["name"], airframe["twin"], values["sensors"], values["logging"]
         for prefix, mass in (("", self.loaded), ("bare_", self.bare)):
             airframe |= dict(
                 zip((f"{prefix}mass_kg", f"{prefix}inertia_kg_m2", f"{prefix}cg_offset_m"), mass, strict=True)

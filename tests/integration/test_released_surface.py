@@ -1,16 +1,18 @@
 """What a release promised. The samples in tests/formats are never regenerated; a new format adds its own."""
 
+import dataclasses
 import gzip
 import hashlib
 import io
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pyulog
 
-from hil import Limits, hilbert, learning_path, read_log, replay_log
+from hil import Limits, hilbert, learning_path, load_airframe, read_log, replay_log
 from hil.campaign.config import load_config
 from hil.checks.regression.baseline import read_baseline
 from hil.preflight.evidence import read_proof
@@ -104,6 +106,12 @@ def test_a_stored_settings_file_opens():
     assert (plan.learning_path, plan.test_path.waypoints) == (learning_path("simulation"), hilbert(1, 5.0).waypoints)
     assert (plan.scenario.airframe.name, plan.scenario.wind_m_s, plan.limits.health.cpu_load) == ("x500", 3.0, 0.8)
     assert (plan.test_path.guidance.acceleration_m_s2, plan.parameters) == (1.5, {"MC_YAW_P": 2.5})
+
+
+def test_a_stored_twin_opens_whole():
+    stated, twin = tomllib.loads((FORMATS / "twin-1.toml").read_text()), load_airframe(str(FORMATS / "twin-1.toml"))
+    read = json.loads(json.dumps(dataclasses.asdict(twin)))
+    assert {key: read[key] for key in stated} == stated
 
 
 def test_a_stored_log_replays():

@@ -135,6 +135,7 @@ PARSERS = {
     "airframe.toml": Parser(
         lambda path: load_airframe(str(path)), _commented(ROOT / "hil/sim/airframes/hexacopter.toml")
     ),
+    "twin.toml": Parser(lambda path: load_airframe(str(path)), _commented(FORMATS / "twin-1.toml")),
     "profile.toml": Parser(
         lambda path: load_profile(str(path)), _commented(ROOT / "hil/tuners/rcac/profiles/robust.toml")
     ),

@@ -28,7 +28,7 @@ _MEMBERS = {
 
 # The harness's own, though other members of these classes are public.
 _INTERNAL = {
-    "Airframe": ["details", "effects", "efficiencies", "rotor_hz"],
+    "Airframe": ["at", "details", "effects", "efficiencies", "rotor_hz"],
     "Checks": ["changed_parameters"],
     "Plan": ["inner_loops", "open_tuner", "rcac", "require", "standing_parameters", "tuner_name"],
     "Simulator": ["capabilities", "require", "setup", "vehicle", "wind_push_m_s2"],

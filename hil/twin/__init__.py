@@ -1,0 +1,1 @@
+"""Fits an airframe to the logs of a vehicle."""
