@@ -1,9 +1,11 @@
 """Is one fixed tune safe on its own merits? Nothing is learned, and no default gains fly."""
 
+import functools
 import os
 from pathlib import Path
 
 from hil.campaign.plan import Plan
+from hil.campaign.twin_ends import across_intervals
 from hil.campaign.vehicle import open_vehicle
 from hil.checks import rulings
 from hil.checks.check import Checks
@@ -29,6 +31,11 @@ def run_acceptance(
     """
     target = open_target(target) if target is None or isinstance(target, str) else target
     plan, folder = (plan or Plan()).varied(tuner=RCAC), Path(out)
+    judge = functools.partial(_accept, target, progress)
+    return across_intervals(judge(folder, plan), plan, folder, judge)
+
+
+def _accept(target: Target, progress: Progress | None, folder: Path, plan: Plan) -> Result:
     with open_vehicle(target, plan, folder, progress) as vehicle:
         trial = Trial(vehicle.flyer)
         trial.fly_alone(Given(plan.tuned_parameters))

@@ -1,12 +1,14 @@
 """A campaign: a tuner finds gains, and then a trial that does not know who tuned holds them against the defaults."""
 
 import contextlib
+import functools
 import os
 import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 from hil.campaign.plan import Plan
+from hil.campaign.twin_ends import across_intervals
 from hil.campaign.vehicle import open_vehicle
 from hil.checks import rulings
 from hil.checks.check import CheckFailed, Checks
@@ -22,6 +24,7 @@ from hil.targets.base import Target
 from hil.targets.cores import free_cores
 from hil.targets.select import open_target
 from hil.tuners.rcac.addon import RcacAddon
+from hil.tuners.select import RCAC
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,7 +94,13 @@ def run_campaign(
     """
     target = open_target(target) if target is None or isinstance(target, str) else target
     plan, folder, progress = plan or Plan(), Path(out), _one_at_a_time(progress)
-    target = target.using(plan.sim)
+    judge = functools.partial(_campaign, target.using(plan.sim), progress, side_by_side)
+    campaign = judge(folder, plan)
+    found = plan.varied(tuner=RCAC, adapt=False, tuned_parameters=campaign.details.get("stock_parameters", {}))
+    return across_intervals(campaign, found, folder, judge)
+
+
+def _campaign(target: Target, progress: Progress, side_by_side: bool, folder: Path, plan: Plan) -> Campaign:
     two = side_by_side and target.is_px4 and has_many_vehicles(target) and free_cores() > 1
     with contextlib.ExitStack() as stack:
         vehicle = stack.enter_context(open_vehicle(target, plan, folder, progress))

@@ -3,6 +3,7 @@
 So a flight that passed did so because each of its checks held, or for one of the reasons here.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import Enum, auto
@@ -73,6 +74,19 @@ def of_campaign(flights: Iterable[tuple[Role, Checks]]) -> list[Check]:
     measured = [check for check in Checks(checks).named("stability.margin") if check.flight == Role.EXCITATION]
     superseded = set(map(id, measured)) - set(map(id, together(measured)))
     return [check for check in checks if id(check) not in superseded]
+
+
+def on_twin(checks: Iterable[Check], limits: Limits) -> list[Check]:
+    """A margin that a twin misses by less than its own error does not show that its vehicle would miss it."""
+    least = {"dB": limits.gain_margin_db - limits.twin.near_db, "deg": limits.phase_margin_deg - limits.twin.near_deg}
+
+    def ruled(check: Check) -> Check:
+        is_margin = check.name.startswith("stability.margin.") and check.verdict == Verdict.FAIL
+        if not is_margin or not (check.value or 0.0) >= least.get(check.unit or "", math.inf):
+            return check
+        return replace(check, verdict=Verdict.INCONCLUSIVE, reason=f"too near its limit for a twin: {check.reason}")
+
+    return [ruled(check) for check in checks]
 
 
 def of_comparison(improvement: Check, conditions: Check, others: Sequence[Check]) -> list[Check]:
