@@ -13,6 +13,7 @@ from hil.logs.reader import read_log
 from hil.preflight.evidence import read_proof
 from hil.preflight.record import stamp
 from hil.preflight.summary import preflight
+from hil.preflight.twin import OLD_PARAMETERS, old_parameters
 from hil.report.folder import RESULT, new_folder, writing_into
 from hil.report.headline import GAINS_FILE
 from hil.report.save import save_result
@@ -58,11 +59,14 @@ def run(arguments: argparse.Namespace) -> int:
             write_atomically(work / RESULT, dump_json(record | stamp(go=False, live=True)).encode())
         else:
             result = dataclasses.replace(result, details={**result.details, "command": arguments.command_line})
+            if result.checks and passed and passed.twin:
+                write_atomically(work / OLD_PARAMETERS, old_parameters(passed.twin).encode())
             save_result(result, work)
     if failure:
         raise RigError(f"NO-GO, as the vehicle could not be read: {failure}") from failure
     code = conclude(result.to_json(), arguments)
     if not arguments.json:
         go = "GO" if isinstance(source, str) else "GO, as far as saved files can show"
+        go += f", for a first, careful test flight only. Keep {OLD_PARAMETERS} at hand." * bool(passed and passed.twin)
         show((go, "bold green") if result.checks else ("NO-GO", "bold red"), f"  Record: {folder}")
     return code

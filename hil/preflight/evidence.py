@@ -20,7 +20,7 @@ from hil.errors import InputError
 from hil.logs import vehicle
 from hil.logs.settings import at_take_off
 from hil.params.difference import some
-from hil.params.file import ParameterFile, Values
+from hil.params.file import ParameterFile, Values, is_parameter_value
 from hil.preflight.stored_result import what_flew
 from hil.tuners.rcac.gain_history import final_gains
 from hil.tuners.rcac.parameters import Mode
@@ -58,6 +58,15 @@ class Subject:
 
 
 @dataclass(frozen=True)
+class TwinProof:
+    """What a result says of the twin that it flew."""
+
+    held: bool  # the twin passed, and so did the tune at both ends of its intervals
+    source: Facts  # of the vehicle that it was fitted to
+    parameters: Values  # that vehicle's frame and old tune
+
+
+@dataclass(frozen=True)
 class Proof:
     """A run or a flight that tried some gains."""
 
@@ -74,6 +83,7 @@ class Proof:
     untested: Sequence[str] = ()  # the parts of a full pass that it lacks
     airframe: str | None = None  # the model that the harness flew; None for a log from anywhere
     contradiction: str = ""  # what in its checks belies its verdict
+    twin: TwinProof | None = None  # if that model was fitted to a vehicle's logs
 
     @property
     def is_campaign(self) -> bool:
@@ -149,4 +159,12 @@ def _proof_in(document: Facts, path: Path) -> Proof:
         untested=untested(listed),
         airframe=None if of_log else str(document.get("settings", {}).get("airframe", "unnamed")),
         contradiction=belied if passed and not (checks and checks.named("stability")) else "",
+        twin=_twin_in(document["twin"], checks) if "twin" in document else None,
     )
+
+
+def _twin_in(told: Facts, checks: Checks) -> TwinProof:
+    held = told["verdict"] == "pass" and len(ends := checks.named("twin.interval")) == 2 and bool(ends)
+    if not (values := {**told["parameters"]}) or not all(map(is_parameter_value, values.values())):
+        raise ValueError("its twin holds no numbers for parameters")
+    return TwinProof(held, {**told["source"]}, values)

@@ -61,8 +61,9 @@ def _as_simulated(subject: Subject, proof: Proof, flown: bool) -> Check:
     }
     found = [change for change in differences(proof.parameters, ours, subject.decimals) if change.b is not None]
     if changed := _on_both_sides(found):
-        reason = f"{proof.name} flew with other filters or limits: {some(changed)}; put these under [parameters] in "
-        return Check(_NAME, Verdict.FAIL, f"{reason}hil.toml and run it again", len(changed), "parameters", "<= 0")
+        reason = f"{proof.name} flew with other filters or limits: {some(changed)}; run it again with "
+        reason += "the vehicle's log or parameter file as --params"
+        return Check(_NAME, Verdict.FAIL, reason, len(changed), "parameters", "<= 0")
     if not found:
         return Check(
             _NAME, Verdict.PASS, f"the loops' filters and limits are as in {proof.name}", 0, "parameters", "<= 0"

@@ -13,6 +13,7 @@ from hil.preflight.evidence import Proof, Subject, firmware_of, proof_of_flight
 from hil.preflight.same_settings import check_same_settings
 from hil.preflight.same_vehicle import check_same_vehicle
 from hil.preflight.stored_values import check_values
+from hil.preflight.twin import check_twin
 from hil.targets.select import observe
 
 
@@ -56,10 +57,12 @@ def preflight(
             check_same_vehicle(subject, proofs),
             gains.check_proven(subject, passed or flown, flown),
             check_same_settings(subject, proofs),
+            *([check_twin(subject, passed)] if passed and passed.twin else []),
             settings.check_drift(subject, expected),
             *health,
             *([last_flight.check_last_flight(flight)] if flight else []),
         ]
     )
-    details = record.stamp(bool(checks), isinstance(source, str)) | {"parameters": subject.parameters}
+    details = record.stamp(bool(checks), isinstance(source, str), bool(passed and passed.twin))
+    details |= {"parameters": subject.parameters}
     return Result(checks=checks, gains=gains.loaded_gains(subject), target=subject.firmware, details=details)

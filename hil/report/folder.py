@@ -9,10 +9,12 @@ from pathlib import Path
 
 import filelock
 
+from hil.campaign.twin_ends import END_LOG
 from hil.checks.improvement import MOST_PAIRS
 from hil.checks.margins import MOST_MARGIN_FLIGHTS
 from hil.checks.roles import Role
 from hil.errors import HilError, InputError
+from hil.preflight.twin import OLD_PARAMETERS
 from hil.targets.base import LINK_RECORD
 
 RESULTS = Path("hil-results")
@@ -22,10 +24,11 @@ _UNFINISHED = "unfinished-run"
 _MOST_TUNING_FLIGHTS = 100
 _REPEATED = {Role.DEFAULT: MOST_PAIRS, Role.TUNED: MOST_PAIRS, Role.EXCITATION: MOST_MARGIN_FLIGHTS}
 _REPEATED[Role.LEARNING] = _MOST_TUNING_FLIGHTS
-_LOGS = [str(role) for role in Role if role != Role.RECORDED]
+_LOGS = [*(str(role) for role in Role if role != Role.RECORDED), Path(END_LOG).stem]
 _LOGS += [f"{role}-{number}" for role, most in _REPEATED.items() for number in range(2, most + 1)]
 # The verdict comes first, so that it never outlasts what it rests on.
-_OURS = (RESULT, "gains.params", "report.html", "regression.md", "console.txt", *(f"{name}.ulg" for name in _LOGS))
+_FILES = (RESULT, "gains.params", OLD_PARAMETERS, "report.html", "regression.md", "console.txt")
+_OURS = (*_FILES, *(f"{name}.ulg" for name in _LOGS))
 
 
 def new_folder(out: Path | None) -> Path:

@@ -1,5 +1,6 @@
 """A go rests on a passing real flight or a full pass, of this vehicle, with these settings."""
 
+import contextlib
 import dataclasses
 import json
 import shutil
@@ -7,13 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from hil import Gains, read_log
+from hil import Gains, Plan, read_log
 from hil.params.file import format_parameter_file, read_parameter_file
 from support.bench import bench
 from support.board import FOR_FLIGHT, Board
 from support.command import hil
 from support.logs import saved
 from support.px4_builds import builds
+from support.twin_flights import by_steps, fly_for_twin, random_scenario
 
 RELEASED = next((Path(__file__).parents[1] / "formats").glob("sweep-1/runs/*"))
 QUADCOPTER = FOR_FLIGHT | {"MAV_TYPE": 2, "CA_ROTOR_COUNT": 4}
@@ -211,6 +213,44 @@ def test_a_hexacopters_pass_is_none_for_a_quadcopter(live):
 )
 def test_a_verdict_that_its_checks_contradict_vouches_for_nothing(run, live, edit):
     assert obstacles(live(gains_of(run), "--passed", edited(run / "result.json", edit))) == {"gains.passed": "fail"}
+
+
+@pytest.fixture(scope="module")
+def on_twin(tmp_path_factory):
+    """A vehicle's log, and the folder of a campaign that passed on its twin."""
+    folder = tmp_path_factory.mktemp("twin")
+    with contextlib.chdir(folder):
+        log = real(fly_for_twin(folder, "builtin", Plan(scenario=random_scenario(1)), by_steps)).resolve()
+        assert hil("twin", log, "--out", "twin.toml").code == 0
+        done = hil("run", "--airframe", "twin.toml", "--out", "run")
+    assert done.code == 0 and "a first, careful test flight" in done.out
+    return log, folder / "run"
+
+
+def test_a_pass_on_its_twin_allows_a_test_flight_and_saves_the_old_tune(on_twin, live):
+    log, run = on_twin
+    frame = {name: read_log(log).parameters[name] for name in QUADCOPTER}
+    done = live(frame | gains_of(run), "--passed", run, "--out", "record")
+    assert done.code == 0, done.json["reason"]
+    assert done.json["preflight"]["allows"] == "test_flight" and done.check("health.twin")["verdict"] == "warn"
+    old = read_parameter_file(Path("record") / done.json["preflight"]["old_parameters"]).values
+    assert old["MC_ROLLRATE_P"] == pytest.approx(0.15) and gains_of(run).keys() <= old.keys()
+    other = live(frame | gains_of(run), "--passed", run, "--out", "other", uid=2)
+    assert obstacles(other) == {"twin": "fail"} and not Path("other/old.params").exists()
+    assert "allows" not in other.json["preflight"]
+
+
+@pytest.mark.parametrize(
+    ("edit", "verdict"),
+    [
+        (lambda document: document["twin"].update(verdict="inconclusive"), "inconclusive"),
+        (lambda document: document["checks"].pop(), "inconclusive"),
+        (lambda document: document["twin"]["source"].update(simulated=True), "fail"),
+    ],
+)
+def test_a_twin_that_is_unsure_or_of_a_simulation_allows_nothing(on_twin, live, edit, verdict):
+    run = on_twin[1]
+    assert obstacles(live(gains_of(run), "--passed", edited(run / "result.json", edit))) == {"twin": verdict}
 
 
 def exported(log, *flags):
