@@ -75,7 +75,8 @@ def test_the_airframe_example_flies_and_states_the_true_defaults(tmp_path):
 
 def test_every_limit_is_listed_as_it_is():
     text = (ROOT / "docs" / "checks.md").read_text()
-    for prefix, limits in (("", package.Limits()), ("health.", package.Limits().health)):
+    every = package.Limits()
+    for prefix, limits in (("", every), ("health.", every.health), ("twin.", every.twin)):
         for field in filter(lambda field: field.metadata, dataclasses.fields(limits)):
             assert (
                 "| `{}{}` | {:g} | {unit} | {source} |".format(prefix, field.name, field.default, **field.metadata)
