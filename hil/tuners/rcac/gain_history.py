@@ -66,11 +66,13 @@ def _ours(steps: Steps) -> History:
     theta[-1] = steps.gains[-1, steps.batches["count"][-1] - 1]
     scale = steps.field("limit_scale")[-1].astype(float)
     limit = np.where(np.array(profile.ratio) > 0, response.limits(profile, scale.T, steps.initial.T)[1].T, np.inf)
+    # The dither swings the rate error on purpose.
+    z = steps.field("z")[batch, row] * ~np.asarray(steps.field("probe").any(axis=(1, 2)))[batch, None]
     return History(
         steps.loop,
         steps.time_s[:count][::-stride][::-1],
         theta,
-        steps.field("z")[batch, row].astype(float),
+        z.astype(float),
         adapts=np.broadcast_to((np.array(profile.p0) > 0) & (steps.mode != Mode.FROZEN), (3, terms)),
         moved=(steps.field("free_theta") != steps.initial.astype(np.float32)).any(axis=0),
         regressor_rms=np.sqrt(np.mean(steps.field("phi_past").astype(float) ** 2, axis=0)),
