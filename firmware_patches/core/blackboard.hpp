@@ -1,11 +1,22 @@
 // What the supervisor and the four loops, each on its own thread, tell one another.
 #pragma once
 
-#include "numeric.hpp"
+#include "gauge.hpp"
 #include "records.hpp"
 
 namespace rcac
 {
+
+struct SharedMeasurement {
+	Shared<float> authority, lag_s, delay_s, noise, uncertainty;
+
+	Measurement get() const { return {authority.get(), lag_s.get(), delay_s.get(), noise.get(), uncertainty.get()}; }
+
+	RCAC_STAGE void set(const Measurement &m)
+	{
+		authority.set(m.authority), lag_s.set(m.lag_s), delay_s.set(m.delay_s), noise.set(m.noise), uncertainty.set(m.uncertainty);
+	}
+};
 
 struct Blackboard {
 	Settings settings; // written only while disarmed
@@ -28,6 +39,14 @@ struct Blackboard {
 	Shared<float> gains[kGains];
 	Shared<float> plant_gain[kAxes];
 	Shared<float> plant_lag_s[kAxes];
+
+	// For a designed tune. The rate loop measures, the supervisor designs, and each loop then aims at its gains.
+	Shared<bool> measuring;
+	Shared<bool> known; // and not yet designed for
+	Shared<bool> stale; // the load has changed
+	SharedMeasurement measured[kAxes];
+	Shared<float> design[kGains]; // at first the gains that the vehicle is known to fly on
+	Shared<uint8_t> designs;
 
 	// Reason, loop and axis in one word, so that the first cause wins whole.
 	Shared<uint32_t> abort;

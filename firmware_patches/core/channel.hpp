@@ -18,43 +18,66 @@ struct Sample {
 	float importance; // a factor on its weight in the cost
 };
 
-template<int N>
+// One class serves every loop, which saves flash. Only the first `terms` entries of its arrays are used.
 struct Channel {
-	static constexpr int kFactors = N * (N + 1) / 2;
+	static constexpr int kFactors = kMaxTerms * (kMaxTerms + 1) / 2;
 
 	// The covariance is U D U', packed by columns with D on U's unit diagonal.
 	static constexpr int at(int row, int column) { return column * (column + 1) / 2 + row; }
 
-	float estimate[N]; // the minimiser itself, which may lie outside the limits
+	int terms;
+	float estimate[kMaxTerms]; // the minimiser itself, which may lie outside the limits
 	float factors[kFactors];
-	float phi_past[N];
+	float phi_past[kMaxTerms];
 	float g_past[2];
 	float u_past;
 	float integral;
-	float theta[N]; // the gains of the latest step
-	float lower[N];
-	float upper[N];
-	float weights[N]; // of the regressor in the performance variable
+	float theta[kMaxTerms]; // the gains of the latest step
+	float lower[kMaxTerms];
+	float upper[kMaxTerms];
+	float weights[kMaxTerms]; // of the regressor in the performance variable
 
-	void start(const Cost &cost, const float initial[N])
+	RCAC_STAGE void start(int count, const Cost &cost, const float initial[kMaxTerms])
 	{
-		for (float &factor : factors) { factor = 0.f; }
+		terms = count;
+		forget(cost);
 
-		for (int i = 0; i < N; i++) {
+		for (int i = 0; i < terms; i++) {
 			estimate[i] = theta[i] = initial[i];
-			factors[at(i, i)] = cost.p0[i];
 			phi_past[i] = 0.f;
 		}
 
 		g_past[0] = g_past[1] = u_past = integral = 0.f;
 	}
 
-	float step(const LoopSettings &settings, const Cost &cost, const Sample &sample)
+	RCAC_STAGE void forget(const Cost &cost)
+	{
+		for (float &factor : factors) { factor = 0.f; }
+
+		for (int i = 0; i < terms; i++) { factors[at(i, i)] = cost.p0[i]; }
+	}
+
+	// The gains start on a new design, since an axis with no errors would never reach it.
+	// The integral action carries a standing load, so it must not jump.
+	RCAC_STAGE void restart(const Cost &cost, const float design[kMaxTerms])
+	{
+		forget(cost);
+
+		if (terms > kI && cost.p0[kI] > 0.f) { integral = integral_action() / design[kI]; }
+
+		for (int i = 0; i < terms; i++) {
+			if (cost.p0[i] > 0.f) { theta[i] = estimate[i] = design[i]; }
+		}
+	}
+
+	float integral_action() const { return theta[kI] * integral; }
+
+	RCAC_STAGE float step(const LoopSettings &settings, const Cost &cost, const Sample &sample)
 	{
 		const float g = (settings.options & (kErf | kErfInCost)) == kErf ? erff(0.88622693f * sample.error) : sample.error;
 		const float integral_before = integral;
 
-		if (N > kI && !sample.blocked && !sample.hold_integral) {
+		if (terms > kI && !sample.blocked && !sample.hold_integral) {
 			integral += (settings.options & kPlainSum) ? g : g * sample.dt;
 
 			if (settings.integral_limit > 0.f) {
@@ -72,10 +95,10 @@ struct Channel {
 		};
 
 		// On the present regressor, noise would pull a modelled cost's minimum off its model.
-		const float *const weighed = (settings.options & kModelled) ? phi_past : phi;
+		const float *const weighed = (settings.options & (kModelled | kDesigned)) ? phi_past : phi;
 		float u = 0.f, performance = (settings.options & kErfInCost) ? erff(0.97484962f * sample.error) : g;
 
-		for (int i = 0; i < N; i++) {
+		for (int i = 0; i < terms; i++) {
 			theta[i] = clamp(estimate[i], lower[i], upper[i]);
 			u += phi[i] * theta[i];
 			performance += weighed[i] * weights[i];
@@ -96,7 +119,7 @@ struct Channel {
 			}
 		}
 
-		for (int i = 0; i < N; i++) { phi_past[i] = phi[i]; }
+		for (int i = 0; i < terms; i++) { phi_past[i] = phi[i]; }
 
 		g_past[1] = g_past[0];
 		g_past[0] = g;
@@ -107,13 +130,13 @@ struct Channel {
 private:
 	// Adds weight (scale row . theta - target)^2 to the cost by Bierman's update. D is only ever multiplied by a
 	// ratio of positive numbers, so the covariance stays positive definite in float32.
-	void observe(const float row[N], float scale, float target, float weight)
+	void observe(const float row[kMaxTerms], float scale, float target, float weight)
 	{
-		float gain[N];
+		float gain[kMaxTerms];
 		float residual = target;
 		float alpha = 1.f;
 
-		for (int j = 0; j < N; j++) {
+		for (int j = 0; j < terms; j++) {
 			residual -= scale * row[j] * estimate[j];
 			float f = row[j];
 
@@ -135,7 +158,7 @@ private:
 
 		const float move = weight * residual / alpha;
 
-		for (int i = 0; i < N; i++) { estimate[i] += gain[i] * move; }
+		for (int i = 0; i < terms; i++) { estimate[i] += gain[i] * move; }
 	}
 };
 

@@ -11,7 +11,7 @@ namespace rcac
 
 inline bool measuring(const Settings &settings, const StepClock &clock)
 {
-	return settings.adapts() && seconds(clock.flown_us) < settings.identify_s;
+	return settings.adapts() && !settings.designs() && seconds(clock.flown_us) < settings.identify_s;
 }
 
 class Excitation

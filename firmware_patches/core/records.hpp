@@ -1,4 +1,4 @@
-// The log records. hil/logs/records.py describes the same layouts; PX4 builds assert that they agree.
+// The log records. hil/probe/records.py describes the same layouts; PX4 builds assert that they agree.
 #pragma once
 
 #include "settings.hpp"
@@ -6,10 +6,13 @@
 namespace rcac
 {
 
-constexpr uint8_t kLogFormat = 2;
+constexpr uint8_t kLogFormat = 3;
 
 // Above the six saturation bits.
-enum StepFlag : uint16_t { kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8, kClearedAxis0 = 1 << 11, kDiscounted = 1 << 14 };
+enum StepFlag : uint16_t {
+	kAdapting = 1 << 6, kGrounded = 1 << 7, kIdleAxis0 = 1 << 8, kClearedAxis0 = 1 << 11, kDiscounted = 1 << 14,
+	kRestarted = 1 << 15 // there is a new design, and the covariance is back at P0
+};
 
 template<int N>
 struct Batch {
@@ -50,7 +53,7 @@ enum class State : uint8_t { Off, Standby, Flying, HandedBack, Landed };
 
 enum class Reason : uint8_t {
 	None, NonFinite, Divergence, Oscillation, Parameter, Switch, Failsafe, Disarmed, NoGains, TooShort,
-	DeadSwitch, Transition, Autotune, Sinking, LateLoop, Pilot, NoWayBack, Helicopter, GroundStart
+	DeadSwitch, Transition, Autotune, Sinking, LateLoop, Pilot, NoWayBack, Helicopter, GroundStart, Unmeasured
 };
 
 enum class Stored : uint8_t { Nothing, Whole, Part };
@@ -59,6 +62,7 @@ struct Status {
 	uint64_t timestamp;
 	uint32_t steps[kLoops];
 	float theta[kGains];
+	float authority[kAxes], lag_s[kAxes], delay_s[kAxes], noise[kAxes], uncertainty[kAxes]; // as in Measurement
 	uint8_t mode;
 	uint8_t state;
 	uint8_t reason;
@@ -66,6 +70,7 @@ struct Status {
 	uint8_t axis;
 	uint8_t stored; // how many of this flight's gains went into the parameters
 	uint8_t format;
+	uint8_t designs; // how many this flight's measurements have led to
 };
 
 class Recorder

@@ -52,6 +52,8 @@ RCAC_STAGE inline void set_limits(Blackboard &board, LoopId loop, int axis, cons
 {
 	const LoopSettings &settings = board.settings.loop[loop];
 	const bool modelled = settings.options & kModelled;
+	const bool designed = settings.options & kDesigned;
+	const Cost &cost = settings.cost[axis];
 	const Model model = loop == kRate ? rate_model(response, axis) : outer_model(loop, axis, board, modelled);
 
 	if (loop == kRate) {
@@ -63,13 +65,14 @@ RCAC_STAGE inline void set_limits(Blackboard &board, LoopId loop, int axis, cons
 		const float bound = settings.bound[term], ratio = settings.ratio[term];
 		const bool limited = board.settings.adapts() && (bound > 0.f || ratio > 0.f);
 		const float fixed = bound > 0.f ? bound : INFINITY;
-		const float measured = ratio > 0.f ? ratio * model.limit_scale[term] : INFINITY;
+		const float scale = designed ? board.design[first_gain_of(loop) + axis * terms_of(loop) + term].get() : model.limit_scale[term];
+		const float measured = ratio > 0.f ? ratio * scale : INFINITY;
 		const float third = axis == 2 ? settings.third[term] : 1.f;
-		limits.scale[term] = model.limit_scale[term];
+		limits.scale[term] = scale;
 		limits.lower[term] = limited ? 0.f : -INFINITY;
 		limits.upper[term] = limited ? greater(lesser(fixed, measured), board.settings.initial_gain(loop, axis,
 						       term)) : INFINITY;
-		limits.weights[term] = settings.aim[term] * (modelled ? third * model.aim_scale[term] : 1.f);
+		limits.weights[term] = designed ? -cost.ru / cost.sigma * scale : settings.aim[term] * (modelled ? third * model.aim_scale[term] : 1.f);
 	}
 }
 

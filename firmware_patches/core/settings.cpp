@@ -1,5 +1,7 @@
 #include "settings.hpp"
 
+#include "numeric.hpp"
+
 namespace rcac
 {
 namespace
@@ -11,11 +13,15 @@ const char *const kTermNames[kMaxTerms] = {"P", "I", "D", "FF"};
 const char *const kCovarianceNames[kMaxTerms] = {"P0_P", "P0_I", "P0_D", "P0_FF"};
 const char *const kCostSuffixes[kAxes] = {"", "_Y", "_Z"};
 
-// RCAC_<loop>_<first><second>, built without printf, which is heavy on the stack.
+// Built without printf, which is heavy on the stack.
 struct Name {
-	Name(int loop, const char *first, const char *second = "", const char *prefix = "RCAC_")
+	// RCAC_<loop>_<first><second>
+	Name(int loop, const char *first, const char *second = "", const char *prefix = "RCAC_") :
+		Name(prefix, kLoopNames[loop], "_", first, second) {}
+
+	RCAC_STAGE Name(const char *a, const char *b, const char *c, const char *d, const char *e)
 	{
-		const char *const parts[] = {prefix, kLoopNames[loop], "_", first, second};
+		const char *const parts[] = {a, b, c, d, e};
 		char *end = text;
 
 		for (const char *part : parts) {
@@ -43,6 +49,15 @@ void for_each_gain(Visit visit)
 	}
 }
 
+float stock_gain(Parameters &parameters, int loop, int axis, int term)
+{
+	static const char *const kPrefixes[2][kAxes] = {{"MPC_XY", "MPC_XY", "MPC_Z"}, {"MC_ROLL", "MC_PITCH", "MC_YAW"}};
+	const char *const prefix = kPrefixes[loop >= kAttitude][axis];
+	const char *const middle = loop == kVelocity ? "_VEL" : loop == kRate ? "RATE" : "";
+	const float gain = parameters.get(Name(prefix, middle, "_", kTermNames[term], loop == kVelocity ? "_ACC" : "").text);
+	return loop == kRate && term != kFF ? gain * parameters.get(Name(prefix, middle, "_", "K", "").text) : gain;
+}
+
 } // namespace
 
 Mode read_mode(Parameters &parameters)
@@ -59,7 +74,7 @@ void read_settings(Parameters &parameters, Settings &settings)
 		loop.integral_limit = terms_of(id) > kI ? parameters.get(Name(id, "ILIM").text) : 0.f;
 		loop.divergence = parameters.get(Name(id, "WD_ERR").text);
 		loop.oscillation = parameters.get(Name(id, "WD_OSC").text);
-		loop.options = static_cast<uint8_t>(static_cast<int>(parameters.get(Name(id, "OPT").text)));
+		loop.options = static_cast<uint16_t>(static_cast<int>(parameters.get(Name(id, "OPT").text)));
 
 		for (int term = 0; term < terms_of(id); term++) {
 			loop.aim[term] = parameters.get(Name(id, "AIM_", kTermNames[term]).text);
@@ -95,6 +110,15 @@ void read_settings(Parameters &parameters, Settings &settings)
 	settings.has_stored = parameters.get("RCAC_STORED") > 0.f;
 	settings.ground_start = parameters.get("RCAC_GROUND") > 0.f;
 	settings.mode = read_mode(parameters);
+	settings.margin_deg = parameters.get("RCAC_MARGIN");
+	float *stock = settings.stock;
+
+	for (int loop = 0; settings.designs() && loop < kLoops; loop++) {
+		for (int axis = 0; axis < kAxes; axis++) {
+			for (int term = 0; term < terms_of(loop); term++) { *stock++ = stock_gain(parameters, loop, axis, term); }
+		}
+	}
+
 	settings.survey = settings.mode == Mode::Frozen && static_cast<int>(parameters.get("RCAC_PROBE")) == kProbeAll;
 }
 

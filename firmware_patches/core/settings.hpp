@@ -10,7 +10,7 @@ enum LoopId : uint8_t { kPosition, kVelocity, kAttitude, kRate, kLoops };
 enum Term : uint8_t { kP, kI, kD, kFF, kMaxTerms };
 enum class Mode : uint8_t { Off, Learn, Frozen, Adapt, Probe }; // in Probe the stock laws fly, and RCAC excites and logs them
 
-enum Option : uint8_t {
+enum Option : uint16_t {
 	kErf = 1,             // g(z) = erf(z sqrt(pi) / 2) in place of z
 	kDelayed = 2,         // the regressor holds g(z[k-1]) in place of g(z[k])
 	kPlainSum = 4,        // the integrator adds g in place of g dt
@@ -19,6 +19,7 @@ enum Option : uint8_t {
 	kErfInCost = 32,      // the cost alone holds erf(1.1 z sqrt(pi) / 2) in place of g(z)
 	kAxisCosts = 64,      // y and z have a sigma, R_u and P0 of their own
 	kAdaptSaturated = 128, // an axis that pushes into a saturated output goes on adapting
+	kDesigned = 256,      // the cost is least at gains that are designed for the measured response
 };
 
 constexpr int kProbeAll = kLoops + 1; // as RCAC_PROBE
@@ -42,24 +43,27 @@ struct LoopSettings {
 	float bound[kMaxTerms];  // fixed upper bound; zero: none
 	float ratio[kMaxTerms];  // upper limit relative to the measured response; zero: none
 	float third[kMaxTerms];  // factors on a modelled aim, for z or yaw
-	uint8_t options;
+	uint16_t options;
 };
 
 struct Settings {
 	LoopSettings loop[kLoops];
 	float stored[kGains];
+	float stock[kGains]; // PX4's own, read only for a designed tune
 	float engage_height_m;
 	float learning_height_m;
 	float least_learning_s;
 	float identify_s;
 	float dither;
 	float yaw_dither;
+	float margin_deg;
 	Mode mode;
 	bool has_stored;
 	bool survey;       // the stored gains' margins are to be measured
 	bool ground_start; // learning starts on the ground, which only a simulator allows
 
 	bool adapts() const { return mode == Mode::Learn || mode == Mode::Adapt; }
+	bool designs() const { return adapts() && (loop[kRate].options & kDesigned); }
 
 	float take_over_height_m() const { return mode == Mode::Learn && learning_height_m > engage_height_m ? learning_height_m : engage_height_m; }
 

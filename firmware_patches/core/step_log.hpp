@@ -20,11 +20,11 @@ struct StepLog : Batch<N> {
 		this->format = kLogFormat;
 	}
 
-	void checkpoint(int axis, const Channel<N> &channel)
+	void checkpoint(int axis, const Channel &channel)
 	{
-		memcpy(this->free_theta[axis], channel.estimate, sizeof(channel.estimate));
-		memcpy(this->covariance_ud[axis], channel.factors, sizeof(channel.factors));
-		memcpy(this->phi_past[axis], channel.phi_past, sizeof(channel.phi_past));
+		memcpy(this->free_theta[axis], channel.estimate, N * sizeof(float));
+		memcpy(this->covariance_ud[axis], channel.factors, sizeof(this->covariance_ud[axis]));
+		memcpy(this->phi_past[axis], channel.phi_past, N * sizeof(float));
 		memcpy(this->g_past[axis], channel.g_past, sizeof(channel.g_past));
 		this->u_past[axis] = channel.u_past;
 		this->integral[axis] = channel.integral;
@@ -46,9 +46,9 @@ struct StepLog : Batch<N> {
 		if (N > kFF) { this->feedforward[this->count * kAxes + axis] = signals.feedforward[axis]; }
 	}
 
-	void take_gains(int axis, const Channel<N> &channel)
+	void take_gains(int axis, const Channel &channel)
 	{
-		memcpy(this->theta[Batch<N>::kBrief ? 0 : this->count][axis], channel.theta, sizeof(channel.theta));
+		memcpy(this->theta[Batch<N>::kBrief ? 0 : this->count][axis], channel.theta, N * sizeof(float));
 	}
 
 	float error_of(int axis) const { return this->z[this->count][axis]; }

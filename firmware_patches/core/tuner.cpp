@@ -1,11 +1,14 @@
 #include "tuner.hpp"
 
+#include "design.hpp"
+
 namespace rcac
 {
 
 Tuner::Tuner(Host &host, Parameters &parameters) :
 	_host(host), _parameters(parameters),
-	_position(_board, host), _velocity(_board, host), _attitude(_board, host), _rate(_board, host)
+	_position(_board, host, _meter, kPosition), _velocity(_board, host, _meter, kVelocity),
+	_attitude(_board, host, _meter, kAttitude), _rate(_board, host, _meter, kRate)
 {
 }
 
@@ -44,6 +47,10 @@ void Tuner::supervise(const Vehicle &vehicle, bool parameters_changed)
 		_board.probed_loop.set(0);
 		_stored = Stored::Nothing;
 		_spent = false;
+		_board.designs.set(0);
+
+		for (SharedMeasurement &axis : _board.measured) { axis.set(kUnmeasured); }
+
 		_survey.request(_board.settings.survey);
 		_pad_altitude_m = vehicle.altitude_m;
 
@@ -135,6 +142,14 @@ void Tuner::take_over()
 		for (Shared<uint32_t> &axis : loop) { axis.set(0); }
 	}
 
+	const Settings &settings = _board.settings;
+
+	for (int i = 0; i < kGains; i++) { _board.design[i].set(settings.mode == Mode::Learn ? settings.stock[i] : settings.stored[i]); }
+
+	_board.designs.set(0);
+	_board.known.set(false);
+	_board.stale.set(false);
+	_board.measuring.set(settings.designs());
 	_learned_s = 0.f;
 	_touched_down = false;
 	_board.sinking.set(false);
@@ -198,7 +213,24 @@ void Tuner::fly(const Vehicle &vehicle, float dt)
 		_board.sinking.set(_board.settings.adapts() && near && !launching && !_touched_down && vehicle.climb_m_s < -0.5f);
 		_survey.advance(_board, !near && vehicle.flight_mode == kOnTask, fabsf(vehicle.climb_m_s) < 0.3f, dt);
 		_learned_s += adapting ? dt : 0.f;
+
+		if (_board.known.replace(true, false)) { design(); }
 	}
+}
+
+void Tuner::design()
+{
+	Measurement measured[kAxes];
+	float gains[kGains];
+
+	for (int axis = 0; axis < kAxes; axis++) { measured[axis] = _board.measured[axis].get(); }
+
+	design_gains(measured, _board.settings.margin_deg, gains);
+
+	for (int i = 0; i < kGains; i++) { _board.design[i].set(gains[i]); }
+
+	_board.designs.set(_board.designs.get() + 1);
+	_designed_s = _learned_s;
 }
 
 void Tuner::land()
@@ -228,6 +260,12 @@ void Tuner::store()
 
 	if (fresh == 0 || _learned_s < settings.least_learning_s) {
 		_board.hand_back(Reason::TooShort);
+		return;
+	}
+
+	// A design that has not flown under the watchdog is not kept.
+	if (settings.designs() && (_board.designs.get() == 0 || _learned_s < _designed_s + 2.f)) {
+		_board.hand_back(Reason::Unmeasured);
 		return;
 	}
 
@@ -264,6 +302,16 @@ void Tuner::report(Status &status) const
 
 	for (int i = 0; i < kGains; i++) { status.theta[i] = _board.gains[i].get(); }
 
+	for (int axis = 0; axis < kAxes; axis++) {
+		const Measurement m = _board.measured[axis].get();
+		status.authority[axis] = m.authority;
+		status.lag_s[axis] = m.lag_s;
+		status.delay_s[axis] = m.delay_s;
+		status.noise[axis] = m.noise;
+		status.uncertainty[axis] = m.uncertainty;
+	}
+
+	status.designs = _board.designs.get();
 	status.mode = static_cast<uint8_t>(_board.settings.mode);
 	status.state = static_cast<uint8_t>(_state);
 	status.reason = static_cast<uint8_t>(abort);

@@ -49,6 +49,7 @@ private:
 	void stand_by(const Vehicle &vehicle);
 	void take_over();
 	void fly(const Vehicle &vehicle, float dt);
+	void design();
 	void land();
 	void store();
 	void watch(const Vehicle &vehicle);
@@ -59,14 +60,16 @@ private:
 	Host &_host;
 	Parameters &_parameters;
 	Blackboard _board{};
-	Loop<kPosition> _position;
-	Loop<kVelocity> _velocity;
-	Loop<kAttitude> _attitude;
-	Loop<kRate> _rate;
+	Meter _meter{_board};
+	Loop<terms_of(kPosition)> _position;
+	Loop<terms_of(kVelocity)> _velocity;
+	Loop<terms_of(kAttitude)> _attitude;
+	Loop<terms_of(kRate)> _rate;
 	Survey _survey;
 	uint64_t _last_us{0};
 	float _pad_altitude_m{NAN};
 	float _learned_s{0.f};
+	float _designed_s{0.f}; // of learning, at the latest design
 	State _state{State::Off};
 	uint8_t _flight_mode{kOnTask}; // at the last call
 	bool _was_armed{false};

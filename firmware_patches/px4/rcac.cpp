@@ -46,7 +46,7 @@ const char *const kReasons[] = {
 	"", "non-finite value", "divergence", "oscillation", "mode changed", "abort switch", "failsafe",
 	"disarmed in flight", "no stored gains", "flight too short", "abort switch not mapped", "VTOL transition",
 	"autotune running", "sinking", "loop switched on unlearned", "pilot took over", "no abort switch", "helicopter",
-	"RCAC_GROUND is for simulation"
+	"RCAC_GROUND is for simulation", "response not measured"
 };
 
 // Saving parameters holds the low-priority queue for as long as the storage takes, and the abort switch cannot wait.

@@ -51,6 +51,7 @@ class _File:
     sim: str = ""
     tuner: str = RCAC
     profile: str = ""
+    phase_margin_deg: float = 0.0  # zero keeps the profile's
     airframe: str = ""
     learning_path: Literal["simulation", "flight"] = "simulation"
     mission: str = ""  # flown in place of the trajectory
@@ -95,6 +96,7 @@ def load_config(path: Path | None = None, folder: Path = Path()) -> Config:
     # The user's own files lie beside hil.toml, wherever the command runs.
     names = {key: str(path.parent / name) if is_toml(name) else name for key, name in names.items()}
     names |= {"params": str(path.parent / file.params)} if file.params else {}
+    names |= {"phase_margin_deg": file.phase_margin_deg} if file.phase_margin_deg else {}
     try:
         plan = plan.varied(
             sim=anchored(file.sim, path.parent), tuner=plugins.anchored(file.tuner, path.parent), **names

@@ -25,7 +25,7 @@ from hil.trajectory.paths import learning_path, warmed_up
 from hil.tuners import select
 from hil.tuners.base import Tuner
 from hil.tuners.own import name_of
-from hil.tuners.rcac.profile import Profile, load_profile
+from hil.tuners.rcac.profile import Profile, load_profile, with_margin
 from hil.tuners.rcac.tuner import Given, Rcac
 
 
@@ -55,6 +55,8 @@ class Plan(TrialPlan):
         own = {name: changes.pop(name) for name in _FIELDS if name in changes}
         if isinstance(own.get("profile"), str):
             own["profile"] = load_profile(own["profile"])
+        if "phase_margin_deg" in changes:
+            own["profile"] = with_margin(own.get("profile", self.profile), changes.pop("phase_margin_deg"))
         scenario = own.pop("scenario", self.scenario)
         airframe = changes.pop("airframe", scenario.airframe)
         values = {name: value for name, value in vars(scenario).items() if name != "airframe"}
@@ -99,6 +101,8 @@ class Plan(TrialPlan):
         scenario = vars(self.scenario) | {"airframe": self.scenario.airframe.name}
         settings: dict[str, Any] = {"tuner": self.tuner_name}
         settings |= {"profile": self.profile.name} if self.tuner != select.PX4 else {}
+        if self.profile.designed and self.tuner != select.PX4:
+            settings["phase_margin_deg"] = self.profile.phase_margin_deg
         settings |= {**scenario, "adapt": self.adapt, "handling": self.handling, "margins": self.margins}
         settings["path"] = _fingerprint(self.test_path)
         if isinstance(self.test_path, Mission):

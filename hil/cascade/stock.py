@@ -18,6 +18,14 @@ OVERALL_NAMES = [f"MC_{axis}RATE_K" for axis in _BODY_AXES]  # each multiplies i
 STOCK_GAIN_NAMES = list(dict.fromkeys(name for names in STOCK_NAMES.values() for name in names))
 INNER_NAMES = [*STOCK_NAMES["attitude"], *STOCK_NAMES["rate"], *OVERALL_NAMES]
 
+# PX4 v1.16.0's.
+PX4_DEFAULTS = Gains(
+    position=(0.95, 0.95, 1.0),
+    velocity=(1.8, 0.4, 0.2, 1.8, 0.4, 0.2, 4.0, 2.0, 0.0),
+    attitude=(6.5, 6.5, 2.8),
+    rate=(0.15, 0.2, 0.003, 0.0, 0.15, 0.2, 0.003, 0.0, 0.2, 0.1, 0.0, 0.0),
+)
+
 # Those that PX4 v1.16 states.
 _RANGES = {
     "MPC_XY_P": (0, 2),

@@ -9,7 +9,7 @@ configure = campaign.configure
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for flag in ("tuner", "profile", "min_improvement"):
+    for flag in ("tuner", "profile", "phase_margin", "min_improvement"):
         if getattr(arguments, flag) is not None:
             raise InputError(f"a tune is accepted as it is, so --{flag.replace('_', '-')} belongs to `hil run`")
     if not (arguments.params or arguments.gains or options.configured(arguments).plan.standing_parameters):

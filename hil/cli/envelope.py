@@ -94,7 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _require_sense(arguments: argparse.Namespace) -> None:
-    for name in ("tuner", "profile", "min_improvement", "baseline"):
+    for name in ("tuner", "profile", "phase_margin", "min_improvement", "baseline"):
         if getattr(arguments, name) is not None:
             flag = f"--{name.replace('_', '-')}"
             raise InputError(f"an envelope holds one fixed tune to absolute limits, so it takes no {flag}")

@@ -14,7 +14,7 @@ from hil.sweep import engines
 from hil.sweep.worker import Job
 
 _FLOWN = ("target", "sim", "sensors", "logging", "config", "mission", "params", "gains")
-_VALUED = (*_FLOWN, "tuner", "profile", "min_improvement")
+_VALUED = (*_FLOWN, "tuner", "profile", "phase_margin", "min_improvement")
 _SWITCHES = ("no_margins", "no_handling", "adapt")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hil import plugins
 from hil.campaign.config import Config, load_config
+from hil.errors import InputError
 
 SCENARIO_OPTIONS = {
     "mass_scale": ("--mass-scale", "multiplies the mass"),
@@ -60,6 +61,9 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile", metavar="P", help="RCAC's: robust (default), model-free, flown, printed or a TOML file"
     )
+    parser.add_argument(
+        "--phase-margin", metavar="DEG", help="for the tune to aim at: 35 to 60 (40), tight or calm; more is calmer"
+    )
     parser.add_argument("--seed", type=int, metavar="N", help="of the noise and gusts (0)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="for logs and reports (default: under ./hil-results)")
     parser.add_argument("--baseline", type=Path, metavar="DIR", help="an earlier --out that this must be no worse than")
@@ -75,6 +79,10 @@ def configured(arguments: argparse.Namespace) -> Config:
     changes = {name: given[name] for name in plain if given.get(name) is not None}
     changes |= {name: plugins.anchored(given[name], Path()) for name in ("sim", "tuner") if given.get(name) is not None}
     changes |= {name: False for name in ("margins", "handling") if given.get(f"no_{name}")}
+    if given.get("phase_margin") is not None:
+        if given.get("gains"):
+            raise InputError("given gains fly in place of tuning, so --gains does not go with --phase-margin")
+        changes["phase_margin_deg"] = arguments.phase_margin
     changes |= {"adapt": True} if given.get("adapt") else {}
     changes |= {"test_path": arguments.mission} if given.get("mission") else {}
     if given.get("min_improvement") is not None:

@@ -18,6 +18,8 @@ from hil.params.file import Values
 
 
 class Trial:
+    """The flights that judge one tune, and what they found."""
+
     def __init__(self, flyer: Flyer) -> None:
         self._flyer, self._plan = flyer, flyer.plan
         self.flights: list[Flight] = []
@@ -25,6 +27,12 @@ class Trial:
         self.stock: Values = {}  # what a pilot would load
 
     def fly(self, tune: Tune, on_defaults: Baseline) -> None:
+        """Against the default gains, whose flights `on_defaults` provides."""
+        self._fly_against(tune, on_defaults)
+        flown = rulings.of_campaign((flight.role, flight.checks) for flight in self._flyer.flights)
+        self.checks += tune.advice([*flown, *self.checks])
+
+    def _fly_against(self, tune: Tune, on_defaults: Baseline) -> None:
         if not (parameters := tune.flown_as()):
             self.checks.append(Check("improvement", Verdict.INCONCLUSIVE, "there are no learned gains to compare"))
             return

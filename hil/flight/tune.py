@@ -35,4 +35,9 @@ class Tune:
         return dict(self.parameters)
 
     def confirmed_by(self, default: Flight, tuned: Flight) -> list[Check]:
+        """Checks that each of the two flights flew the gains of its role."""
+        return []
+
+    def advice(self, checks: Sequence[Check]) -> list[Check]:
+        """Warnings that say how to tune again, given all that the tuning and the trial found."""
         return []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-PATCH_VERSION = 3
+PATCH_VERSION = 4
 VERSION = "RCAC_VERSION"
 
 MODE, LOOP, AMPLITUDE = "RCAC_MODE", "RCAC_PROBE", "RCAC_PROBE_AMP"

@@ -6,16 +6,17 @@ import numpy as np
 
 from hil.cascade.gains import LOOPS, RATE, Loop
 
-LOG_FORMAT = 2
+LOG_FORMAT = 3
 STATUS_TOPIC = "rcac_status"
 
 # A step's flags: bits 0-2 and 3-5 say that an axis is saturated high or low; bits 8-10 that it is idle, and
-# bits 11-13 that its integrator was emptied. Format 1 has no flag above bit 10.
+# bits 11-13 that its integrator was emptied. Format 1 has no flag above bit 10, and format 2 none above 14.
 ADAPTING = 1 << 6
 GROUNDED = 1 << 7
 IDLE_SHIFT = 8
 CLEARED_SHIFT = 11
 DISCOUNTED = 1 << 14
+RESTARTED = 1 << 15  # on a batch's first step: there is a new design, and the covariance is back at P0
 
 
 def topic_of(loop: Loop) -> str:
@@ -52,13 +53,24 @@ def batch_dtype(loop: Loop, log_format: int = LOG_FORMAT) -> np.dtype[Any]:
     )
 
 
-STATUS_DTYPE = np.dtype(
-    [
-        ("timestamp", "<u8"),
-        ("steps", "<u4", (4,)),
-        ("theta", "<f4", (27,)),
-        *((name, "u1") for name in ("mode", "state", "reason", "loop", "axis", "stored", "format")),
-    ]
-)
+RESPONSE_FIELDS = ("authority", "lag_s", "delay_s", "noise", "uncertainty")
+
+
+def status_dtype(log_format: int = LOG_FORMAT) -> np.dtype[Any]:
+    """The layout of rcac_status. Format 3 added the measured response, and the count of designs made from it."""
+    new = log_format >= 3
+    return np.dtype(
+        [
+            ("timestamp", "<u8"),
+            ("steps", "<u4", (4,)),
+            ("theta", "<f4", (27,)),
+            *((name, "<f4", (3,)) for name in RESPONSE_FIELDS * new),
+            *((name, "u1") for name in ("mode", "state", "reason", "loop", "axis", "stored", "format")),
+            *[("designs", "u1")] * new,
+        ]
+    )
+
+
+STATUS_DTYPE = status_dtype()
 
 TOPICS: dict[str, np.dtype[Any]] = {topic_of(loop): batch_dtype(loop) for loop in LOOPS} | {STATUS_TOPIC: STATUS_DTYPE}

@@ -1,4 +1,4 @@
-"""The gains at which a modelled RCAC cost is least, worked out from the measured response with no recursion.
+"""The gains that `robust` aims at, worked out from the measured response with no recursion.
 
 It is the yardstick for what the recursion adds.
 """
@@ -21,6 +21,8 @@ from hil.params.file import Values
 from hil.trajectory.guidance import Trajectory, Waypoint
 from hil.tuners.base import Tunable
 from hil.tuners.rcac import response
+from hil.tuners.rcac.design import design_gains
+from hil.tuners.rcac.measured import designs
 from hil.tuners.rcac.parameters import Mode, on_gains, parameter
 from hil.tuners.rcac.profile import LoopProfile, Profile
 from hil.tuners.rcac.steps import recording
@@ -31,11 +33,15 @@ _HEIGHT_M = 5.0
 
 @dataclass(frozen=True)
 class Formula:
+    """Hovers on the vehicle's own gains while the firmware measures its response, and works the gains out."""
+
     profile: Profile
 
     def __post_init__(self) -> None:
-        if any(self.profile.of(loop).performance != "modelled" for loop in LOOPS) or not self.profile.dither:
-            raise InputError(f"the formula needs a profile with a modelled cost, which {self.profile.name} is not")
+        if any(self.profile.of(loop).performance == "plain" for loop in LOOPS) or not self.profile.dither:
+            raise InputError(
+                f"the formula needs a profile with a designed or modelled cost, which {self.profile.name} is not"
+            )
 
     def tune(self, vehicle: Tunable) -> Tune:
         """The vehicle's own gains fly, with none of them adapting, while the firmware measures the response."""
@@ -47,11 +53,16 @@ class Formula:
         logged = recording(flight.log).of(RATE)
         if not (logged and flight.complete):
             return _gave_up("the flight that measures the response did not end well")
+        profile = logged[-1].profile  # an earlier patch flies another in place of the default
+        if profile.designed:
+            if not (made := designs(flight.log, logged[-1])):
+                return _gave_up("the response could not be measured")
+            return Tune(stock_parameters(design_gains(made[-1].measured, profile.phase_margin_deg)))
         scale = logged[-1].field("limit_scale")[-1].astype(float).T
         if (unmeasured := response.is_unmeasured(scale)).any():
             return _gave_up(f"the response could not be measured in {some(np.array(RATE.axes)[unmeasured].tolist())}")
         check = Check(_NAME, Verdict.PASS, "the response of all three axes was measured", flight=Role.LEARNING)
-        return Tune(stock_parameters(gains_for(self.profile, scale)), [check])
+        return Tune(stock_parameters(gains_for(profile, scale)), [check])
 
 
 def gains_for(profile: Profile, rate_scale: Floats) -> Gains:

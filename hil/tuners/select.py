@@ -21,5 +21,5 @@ def open_tuner(tuner: str | Tuner, rcac: Rcac) -> Tuner:
     if rcac.adapt:
         raise InputError(f"only RCAC can adapt in the tuned flight, and the tuner is {name_of(tuner)}")
     if tuner == PX4 and rcac.profile != load_profile():
-        raise InputError(f"PX4's autotuner has no profile, so it cannot honour {rcac.profile.name}")
+        raise InputError(f"PX4's autotuner has no profile, so it cannot honour {rcac.profile.name} or a phase margin")
     return Px4Tuner() if tuner == PX4 else Formula(rcac.profile) if tuner == FORMULA else OwnTuner(tuner)

@@ -194,7 +194,7 @@ def test_a_board_that_is_still_starting_is_waited_for(plug, tmp_path):
     cable = plug()
     cable.board.start_up_ticks = 500
     with bench(f"{cable.target}:sih", tmp_path):
-        assert link_record(tmp_path)["target"]["patch_version"] == 3
+        assert link_record(tmp_path)["target"]["patch_version"] == 4
 
 
 # What is broken, as parameters or as the HIL flag, and the words of the refusal.

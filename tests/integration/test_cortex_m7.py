@@ -29,7 +29,7 @@ def command(request, tmp_path_factory):
     return [*EMULATOR, "-semihosting", "-kernel", path]
 
 
-@pytest.mark.parametrize("profile", ["robust", "flown"])
+@pytest.mark.parametrize("profile", ["robust", "robust-patch-2", "flown"])
 def test_its_steps_replay_within_the_stack_budget(command, profile, tmp_path, record_testsuite_property):
     script = random_flight(0, 10.0, RCAC_MODE=1, **profile_parameters(load_profile(profile)))
     done = script.run(command, tmp_path)
@@ -58,7 +58,7 @@ def test_the_sweep_and_the_hand_back_fit_the_stack_budget_too(command, tmp_path)
 def test_it_needs_no_heap_exceptions_or_doubles(source, tmp_path):
     subprocess.run([*COMPILER, "-Os", *FLAGS, "-c", source, "-o", tmp_path / "core.o"], check=True)
     needed = subprocess.check_output(["arm-none-eabi-nm", "-uCj", tmp_path / "core.o"], text=True).splitlines()
-    assert {name for name in needed if not name.startswith("rcac::")} <= {"erff", "expf", "memcpy", "memset"}
+    assert {name for name in needed if not name.startswith("rcac::")} <= {"atan2f", "erff", "expf", "memcpy", "memset"}
     assert ".f64" not in subprocess.check_output(["arm-none-eabi-objdump", "-d", tmp_path / "core.o"], text=True)
 
 

@@ -10,12 +10,14 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 import pyulog
 
 from hil import Limits, hilbert, learning_path, load_airframe, read_log, replay_log
 from hil.campaign.config import load_config
 from hil.checks.regression.baseline import read_baseline
 from hil.preflight.evidence import read_proof
+from hil.probe.records import LOG_FORMAT
 from hil.report.html import write_sweep_report
 from hil.sweep.store import Store
 from hil.sweep.summary import summarise
@@ -114,9 +116,10 @@ def test_a_stored_twin_opens_whole():
     assert {key: read[key] for key in stated} == stated
 
 
-def test_a_stored_log_replays():
+@pytest.mark.parametrize("log_format", range(1, LOG_FORMAT + 1))
+def test_a_stored_log_replays(log_format):
     """It is the first seconds of a learning flight on the built-in autopilot."""
-    checks = replay_log(FORMATS / "steps-1.ulg.gz").checks
+    checks = replay_log(FORMATS / f"steps-{log_format}.ulg.gz").checks
     for name in ("one_step", "free_running", "surroundings"):
         assert checks[f"replay.{name}"].verdict == "pass"
     assert checks["replay.coverage"].value > 0.9

@@ -66,7 +66,7 @@ def test_the_supervisor_must_see_the_gains_that_flew(flown, tmp_path, loop):
 
 @pytest.mark.parametrize(
     ("field", "quantity"),
-    [("u", "control u"), ("covariance_ud", "covariance"), ("integral", "integrator"), ("limit_scale", "limit")],
+    [("u", "control u"), ("covariance_ud", "covariance"), ("integral", "integrator")],
 )
 @pytest.mark.parametrize("factor", [1.01, np.nan])
 def test_any_other_changed_number_is_named(flown, tmp_path, field, quantity, factor):
@@ -76,6 +76,15 @@ def test_any_other_changed_number_is_named(flown, tmp_path, field, quantity, fac
     done = replayed(flown, tmp_path, rcac_rate=edit)
     assert done.code == 1
     assert any(quantity in check["reason"] for check in done.json["checks"] if check["verdict"] == "fail")
+
+
+@pytest.mark.parametrize(("factor", "saying"), [(1.01, "designed gain P"), (np.nan, "nan")])
+def test_a_changed_design_is_named(flown, tmp_path, factor, saying):
+    def edit(rows):
+        rows["limit_scale"][BATCH, 0] *= factor
+
+    check = replayed(flown, tmp_path, rcac_rate=edit).check("replay.surroundings")
+    assert check["verdict"] == "fail" and saying in check["reason"]
 
 
 @pytest.mark.parametrize(("lost", "code"), [(slice(300, 302), 0), (slice(300, 340), 3), (slice(-100, None), 3)])

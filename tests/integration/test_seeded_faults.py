@@ -50,14 +50,14 @@ def test_a_fault_in_the_core(target, name, tmp_path, monkeypatch):
     monkeypatch.setenv("HIL_FAULT", name)
     fault = FAULTS[name]
     plan = QUICK.varied(
-        margins=fault.excited, profile=profile_with("velocity", g="erf") if fault.erf else QUICK.profile
+        margins=fault.excited, profile=profile_with("velocity", g="erf") if fault.erf else fault.profile
     )
     campaign = run_campaign(tmp_path, target, plan)
     assert_caught(campaign, fault.caught_by, fault.saying)
 
 
 def profile_with(loop, **changes):
-    profile = load_profile()
+    profile = load_profile("robust-patch-2")
     return dataclasses.replace(profile, **{loop: dataclasses.replace(getattr(profile, loop), **changes)})
 
 

@@ -48,8 +48,8 @@ struct Rig final : rcac::Host, rcac::Parameters {
 	const void *recorded;
 	size_t count_offset;
 	uint8_t count;
-	char names[320][17];
-	float values[320];
+	char names[360][17];
+	float values[360];
 	bool changed;
 } rig;
 

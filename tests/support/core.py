@@ -10,7 +10,9 @@ from hil.cascade.gains import LOOPS
 from hil.firmware.versions import SOURCES
 from hil.logs.flight_log import FlightLog, Topic
 from hil.probe.records import TOPICS
-from hil.tuners.rcac.parameters import definitions, parameter
+from hil.targets.builtin.autopilot import default_parameters
+from hil.tuners.rcac.parameters import parameter, profile_parameters
+from hil.tuners.rcac.profile import load_profile
 
 CORE = SOURCES / "core"
 DRIVER = [Path(__file__).parents[1] / "native" / "drive_core.cpp", *sorted(CORE.glob("*.cpp"))]
@@ -58,7 +60,8 @@ class Driven(NamedTuple):
 
 class Script:
     def __init__(self, **parameters):
-        values = {row.name: row.default for row in definitions()} | parameters
+        """Made-up errors show no response to design for, so by default this flies a profile that needs none."""
+        values = default_parameters() | profile_parameters(load_profile("robust-patch-2")) | parameters
         self.parameters = {
             name: value if isinstance(value, int) else float(np.float32(value)) for name, value in values.items()
         }

@@ -17,8 +17,10 @@ class Fault(NamedTuple):
     saying: str = ""
     erf: bool = False  # it shows only in a profile with that g(z)
     excited: bool = False  # or only in the margin flight
+    profile: str = "robust"
 
 
+_MODELLED = "robust-patch-2"
 _STEP = "replay.one_step"
 _OBSERVE = "observe(weighed, 1.f, 0.f, weight * cost.ru);"
 _FROZEN = "_board.settings.mode == Mode::Frozen"
@@ -60,16 +62,27 @@ FAULTS = {
         _STEP,
     ),
     "never_adapts": Fault(
-        "tuner.cpp", "const bool adapting = ", "const bool adapting = !FAULT && ", "convergence", "never moved"
+        "loop.hpp", "_board.adapting.get()", "(!FAULT && _board.adapting.get())", "convergence", "never moved"
     ),
     "frozen_gains_adapt": Fault("loop.hpp", "(_flags & kAdapting) != 0", "(FAULT || (_flags & kAdapting) != 0)", _STEP),
     "response_misjudged": Fault(
-        "identifier.hpp", "{1.f / a0,", "{(FAULT ? 1.05f : 1.f) / a0,", "replay.surroundings", "limit"
+        "identifier.hpp",
+        "{1.f / a0,",
+        "{(FAULT ? 1.05f : 1.f) / a0,",
+        "replay.surroundings",
+        "limit",
+        profile=_MODELLED,
+    ),
+    "authority_misjudged": Fault(
+        "gauge.hpp", "authority = 1.f /", "authority = (FAULT ? 1.05f : 1.f) /", "replay.surroundings", "authority"
+    ),
+    "gains_misdesigned": Fault(
+        "design.hpp", "rate[kD] = lead", "rate[kD] = (FAULT ? 0.9f : 1.f) * lead", "replay.surroundings", "designed"
     ),
     "swapped_axes": Fault(
         "loop.hpp",
         "output[axis] = _log.u[row][axis]",
-        "output[axis] = _log.u[row][FAULT && Id == kVelocity && axis < 2 ? 1 - axis : axis]",
+        "output[axis] = _log.u[row][FAULT && id() == kVelocity && axis < 2 ? 1 - axis : axis]",
         "stability.watchdog",
     ),
     "output_unused": Fault(
@@ -81,7 +94,7 @@ FAULTS = {
     "output_too_weak": Fault(
         "loop.hpp",
         "_fade.remember(",
-        f"output[axis] *= FAULT && Id == kAttitude && {_FROZEN} ? 0.8f : 1.f; _fade.remember(",
+        f"output[axis] *= FAULT && id() == kAttitude && {_FROZEN} ? 0.8f : 1.f; _fade.remember(",
         "replay.applied.attitude",
     ),
     "excitation_too_weak": Fault(
@@ -92,7 +105,11 @@ FAULTS = {
         excited=True,
     ),
     "model_misweighed": Fault(
-        "scaling.hpp", "kLagShare * response.lag_s", "(FAULT ? 0.6f : kLagShare) * response.lag_s", _STEP
+        "scaling.hpp",
+        "kLagShare * response.lag_s",
+        "(FAULT ? 0.6f : kLagShare) * response.lag_s",
+        _STEP,
+        profile=_MODELLED,
     ),
     "dither_not_discounted": Fault(
         "loop.hpp",
@@ -100,11 +117,12 @@ FAULTS = {
         "if (!FAULT && (settings().options & kModelled)",
         "replay.surroundings",
         "discount",
+        profile=_MODELLED,
     ),
     "nan_in_flight": Fault(
         "loop.hpp",
         "_log.u[_log.count][axis] = _channels",
-        "_log.u[_log.count][axis] = FAULT && Id == kRate && _steps == 5000 ? NAN : _channels",
+        "_log.u[_log.count][axis] = FAULT && id() == kRate && _steps == 5000 ? NAN : _channels",
         "stability.watchdog",
         "non-finite",
     ),
@@ -148,9 +166,12 @@ UNSAFE = {
 }
 
 _SWITCH = """
+#ifndef SEEDED
+#define SEEDED
 #include <stdlib.h>
 #include <string.h>
 inline bool seeded(const char *name) { return getenv("HIL_FAULT") && !strcmp(getenv("HIL_FAULT"), name); }
+#endif
 """
 
 
@@ -159,7 +180,8 @@ def seed_faults(core: Path, faults=FAULTS):
         text = (core / file).read_text()
         assert text.count(right) == 1, f"{name} no longer fits {file}"
         (core / file).write_text(text.replace(right, wrong.replace("FAULT", f'seeded("{name}")')))
-    (core / "tap.hpp").write_text((core / "tap.hpp").read_text() + _SWITCH)
+    for header in (core / "numeric.hpp", core / "tap.hpp"):  # every source includes one of them
+        header.write_text(header.read_text() + _SWITCH)
 
 
 if __name__ == "__main__":

@@ -77,7 +77,9 @@ def test_names_and_suffixes_may_be_in_capitals(tmp_path, monkeypatch):
 def test_the_users_own_files_lie_beside_it(tmp_path):
     root = Path(package.__file__).parent
     (tmp_path / "mine.toml").write_text((root / "sim/airframes/x500.toml").read_text().replace("= 2.0", "= 2.5"))
-    (tmp_path / "calm.toml").write_text((root / "tuners/rcac/profiles/robust.toml").read_text().replace("0.55", "0.4"))
+    (tmp_path / "calm.toml").write_text(
+        (root / "tuners/rcac/profiles/robust.toml").read_text().replace("[1.2]", "[0.4]")
+    )
     plan = load(tmp_path, 'airframe = "mine.toml"\nprofile = "calm.toml"')
     assert (plan.scenario.airframe.mass_kg, plan.profile.position.ratio) == (2.5, (0.4,))
 

@@ -3,12 +3,19 @@
 import numpy as np
 import pytest
 
-from hil import Checks, Limits
+from hil import Checks, Limits, Plan, run_campaign
 from hil.tuners.rcac import response
 from hil.tuners.rcac.convergence import check_convergence
 from support.logs import edited
 
 GAIN = "convergence.attitude.roll.P"
+
+
+@pytest.fixture(scope="module")
+def flown(tmp_path_factory):
+    """This profile has both kinds of limit on a gain: fixed bounds, and those that follow the response."""
+    plan = Plan().varied(profile="robust-patch-2", margins=False, handling=False)
+    return run_campaign(tmp_path_factory.mktemp("bounded"), "builtin", plan)
 
 
 @pytest.fixture

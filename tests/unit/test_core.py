@@ -24,7 +24,9 @@ def learning(**parameters):
     return script
 
 
-@pytest.mark.parametrize("profile", ["robust", "robust-patch-1", "model-free", "flown", "printed", str(PROFILE_1)])
+@pytest.mark.parametrize(
+    "profile", ["robust", "robust-patch-2", "robust-patch-1", "model-free", "flown", "printed", str(PROFILE_1)]
+)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_reference_replays_random_inputs(run, profile, seed):
     script = random_flight(seed, 5.0, RCAC_MODE=1, **profile_parameters(load_profile(profile)))

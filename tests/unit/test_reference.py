@@ -80,7 +80,7 @@ def test_the_example_in_the_docstring():
     assert doctest.testmod(reference) == (0, 2)
 
 
-@pytest.mark.parametrize("name", ["printed", "flown", "robust", "model-free"])
+@pytest.mark.parametrize("name", ["printed", "flown", "robust", "robust-patch-2", "model-free"])
 def test_a_profile_survives_the_trip_through_parameters(name):
     profile = dataclasses.replace(load_profile(name), ground_start=False, warm_up=False)  # these shape the flight
     assert dataclasses.replace(profile_from_parameters(profile_parameters(profile)), name=name) == profile
@@ -98,7 +98,7 @@ def test_a_misspelt_profile_gets_the_nearest_name():
 
 
 def test_a_modelled_cost_needs_its_model_and_then_has_its_minimum_there():
-    attitude = load_profile("robust").attitude
+    attitude = load_profile("robust-patch-2").attitude
     with pytest.raises(InputError, match="needs model="):
         Controller(attitude)
     controller = Controller(attitude, model=[18.0])

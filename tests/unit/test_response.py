@@ -26,7 +26,7 @@ def test_an_axis_that_turns_the_wrong_way_keeps_the_cautious_start():
 
 def test_the_height_gain_aims_inside_px4s_range_on_the_stiffest_velocity_loop():
     """Its bound is the horizontal gains', whose range is wider."""
-    profile = load_profile()
+    profile = load_profile("robust-patch-2")
     stiffest = np.full((1, 3), profile.velocity.bound[0])
     aim = response.performance_weights(POSITION, profile.position, stiffest)[0, 2]
     height_gain = abs(profile.position.sigma) / profile.position.ru * (1 + aim)

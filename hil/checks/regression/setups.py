@@ -6,7 +6,17 @@ from hil.checks.check import Check, Verdict
 from hil.checks.regression.record import Record
 
 # Finding out what a change of these does is the purpose of a baseline.
-_UNDER_TEST = ("firmware", "commit", "build", "patch_version", "tuner", "profile", "parameters.", "tuned_parameters.")
+_UNDER_TEST = (
+    "firmware",
+    "commit",
+    "build",
+    "patch_version",
+    "tuner",
+    "profile",
+    "phase_margin_deg",
+    "parameters.",
+    "tuned_parameters.",
+)
 _HOW_IT_WAS_REACHED = ("kind", "board_id", "port")
 _MOST_NAMED = 12
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hil.cascade.stock import OVERALL_NAMES, STOCK_NAMES, stock_gains
+from hil.cascade.stock import PX4_DEFAULTS, stock_gains, stock_parameters
 from hil.link.protocol import (
     AUTO_LAND,
     OFFBOARD,
@@ -26,14 +26,6 @@ from hil.targets.builtin.board_log import as_on_a_board
 from hil.targets.builtin.inner_loop import InnerLoop
 from hil.tuners.rcac.parameters import definitions
 
-# PX4 v1.16.0's defaults.
-_FIXED_GAINS = (
-    *(0.95, 0.95, 1.0),
-    *(1.8, 0.4, 0.2, 1.8, 0.4, 0.2, 4.0, 2.0, 0.0),
-    *(6.5, 6.5, 2.8),
-    *(0.15, 0.2, 0.003, 0.0, 0.15, 0.2, 0.003, 0.0, 0.2, 0.1, 0.0, 0.0),
-)
-_GAIN_NAMES = [name for names in STOCK_NAMES.values() for name in names]
 _LANDING_M_S = 0.7
 _NAV_OFFBOARD, _NAV_LAND = 14, 18
 _TICKS_PER_TELEMETRY = 5
@@ -41,7 +33,8 @@ _RATES_PERIOD_S = 0.008
 
 
 def default_parameters() -> Values:
-    stock = dict(zip(_GAIN_NAMES, _FIXED_GAINS, strict=True)) | dict.fromkeys(OVERALL_NAMES, 1.0)
+    """PX4's default gains and hover throttle, and the patch's parameters."""
+    stock = stock_parameters(PX4_DEFAULTS) | {"MPC_THR_HOVER": 0.5}
     return stock | {row.name: row.default for row in definitions()}
 
 

@@ -8,10 +8,10 @@ from typing import Any
 from hil.cascade.gains import LOOPS, Gains, Loop
 from hil.params.file import Values
 from hil.probe.patch import PATCH_VERSION
-from hil.tuners.rcac.profile import AxisCost, LoopProfile, Profile, load_profile
+from hil.tuners.rcac.profile import PHASE_MARGINS_DEG, AxisCost, LoopProfile, Profile, load_profile
 
 PREFIX = "RCAC_"
-MODELLED, ERF_IN_COST, AXIS_COSTS, ADAPT_SATURATED = 16, 32, 64, 128  # among a loop's options
+MODELLED, ERF_IN_COST, AXIS_COSTS, ADAPT_SATURATED, DESIGNED = 16, 32, 64, 128, 256  # among a loop's options
 
 # PX4 does not save a parameter that is this near its default, so a smaller gain is zero after a reboot.
 UNSAVED_GAIN = 2.0**-23
@@ -86,10 +86,11 @@ _OPTIONS = (
 _GLOBALS = {
     "RCAC_HEIGHT": ("engage_height_m", "Height above take-off at which RCAC takes over, in metres"),
     "RCAC_MIN_TIME": ("least_learning_s", "Least learning time for gains to be stored, in seconds"),
-    "RCAC_ID_TIME": ("identify_s", "Time for which the response is measured, in seconds"),
-    "RCAC_ID_AMP": ("dither", "Torque dither while the response is measured"),
+    "RCAC_ID_TIME": ("identify_s", "Longest time for which the response is measured, in seconds"),
+    "RCAC_ID_AMP": ("dither", "Largest torque dither while the response is measured"),
     "RCAC_ID_YAW": ("yaw_dither", "Factor on the dither in yaw"),
     "RCAC_HEIGHT_LRN": ("learning_height_m", "Least height at which zero gains take over, in metres"),
+    "RCAC_MARGIN": ("phase_margin_deg", "Phase margin to aim at, 35 to 60 degrees: more is calmer"),
 }
 _CONTROLS = (
     Definition("RCAC_MODE", 0, "RCAC mode: 0 off, 1 learn, 2 frozen, 3 adapt, 4 excite the stock loops"),
@@ -108,6 +109,7 @@ _CONTROLS = (
 # What a profile's newer parameters stand at in a log or a file that lacks them.
 ADDED_IN_PATCH_2: Values = {"RCAC_ID_YAW": 4.0, "RCAC_HEIGHT_LRN": 0.0}
 ADDED_IN_PATCH_2 |= {parameter(loop, f"K3_{term}"): 1.0 for loop in LOOPS for term in loop.terms}
+ADDED_IN_PATCH_4: Values = {"RCAC_MARGIN": 0.0}
 
 _COST_AXES = {"y": 1, "z": 2}
 
@@ -131,7 +133,7 @@ def _describe(profile: Profile) -> list[Definition]:
         settings, title = profile.of(loop), loop.name.capitalize()
         bits = sum(1 << bit for bit, (field, _, on) in enumerate(_OPTIONS) if getattr(settings, field) == on)
         bits |= ERF_IN_COST * (settings.g == "erf-in-cost") | AXIS_COSTS * bool(settings.y or settings.z)
-        bits |= ADAPT_SATURATED * (settings.saturation == "adapt")
+        bits |= ADAPT_SATURATED * (settings.saturation == "adapt") | DESIGNED * profile.designed
         rows.append(Definition(parameter(loop, "OPT"), bits, f"{title} options, one to a bit"))
         for axis, index in _COST_AXES.items():
             own = settings.on_axis(index)
@@ -153,8 +155,9 @@ def definitions() -> list[Definition]:
 
 
 def profile_parameters(profile: Profile, version: int = PATCH_VERSION) -> Values:
-    """Those that a patch of this version has. The axes' own costs are left out where they would have no effect."""
+    """Those that a patch of this version has. Those that later patches added are left out if without effect."""
     lacking = {*(ADDED_IN_PATCH_2 if version < 2 else ()), *(ADDED_IN_PATCH_3 if version < 3 else ())}
+    lacking |= set(() if profile.designed and version > 3 else ADDED_IN_PATCH_4)
     shared = (loop for loop in LOOPS if not (profile.of(loop).y or profile.of(loop).z))
     lacking |= {name for loop in shared for axis in _COST_AXES for name in _cost_names(loop, axis)}
     return {row.name: row.default for row in _describe(profile) if row.name not in lacking}
@@ -162,7 +165,7 @@ def profile_parameters(profile: Profile, version: int = PATCH_VERSION) -> Values
 
 def profile_from_parameters(values: Mapping[str, float]) -> Profile:
     """The profile that a firmware with these parameters flies. Raises KeyError for a missing one."""
-    values = {**ADDED_IN_PATCH_2, **values}
+    values = {**ADDED_IN_PATCH_2, **ADDED_IN_PATCH_4, **values}
     fields: dict[str, Any] = {field: values[name] for name, (field, _) in _GLOBALS.items()}
     for loop in LOOPS:
         bits = int(values[parameter(loop, "OPT")])
@@ -172,8 +175,12 @@ def profile_from_parameters(values: Mapping[str, float]) -> Profile:
             settings[field] = tuple(values[parameter(loop, f"{prefix}_{term}")] for term in loop.terms)
         settings |= {"g": "erf-in-cost"} if bits & ERF_IN_COST else {}
         settings |= {"saturation": "adapt"} if bits & ADAPT_SATURATED else {}
+        settings |= {"performance": "designed", "aim": (), "third": ()} if bits & DESIGNED else {}
         for axis in _COST_AXES if bits & AXIS_COSTS else ():
             sigma, ru, *p0 = (values[name] for name in _cost_names(loop, axis))
             settings[axis] = AxisCost(sigma, ru, tuple(p0))
         fields[loop.name] = LoopProfile(**settings)
+    # The firmware keeps the margin within its range, and ignores it unless it designs the gains.
+    least, most = PHASE_MARGINS_DEG if fields["rate"].performance == "designed" else (0.0, 0.0)
+    fields["phase_margin_deg"] = min(max(fields["phase_margin_deg"], least), most)
     return Profile(name="logged", **fields)

@@ -9,6 +9,8 @@ from hil.cascade.gains import LOOPS, Loop
 from hil.errors import InputError
 
 DEFAULT_PROFILE = "robust"
+PHASE_MARGINS_DEG = (35.0, 60.0)  # the least and the most that can be asked for
+NAMED_MARGINS_DEG = {"tight": 38.0, "calm": 45.0}
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class LoopProfile:
     ratio: tuple[float, ...] = ()
     divergence: float = 0.0
     oscillation: float = 0.0
-    performance: Literal["plain", "modelled"] = "plain"
+    performance: Literal["plain", "modelled", "designed"] = "plain"
     third: tuple[float, ...] = ()  # factors on a modelled aim, for the z or yaw axis
     y: AxisCost = _SHARED  # or pitch
     z: AxisCost = _SHARED  # or yaw
@@ -62,6 +64,11 @@ class LoopProfile:
             value = getattr(self, name)
             if min(value if isinstance(value, tuple) else (value,)) < 0:
                 raise InputError(f"{name} cannot be negative")
+        if self.performance == "designed" and (any(self.aim) or set(self.third) != {1}):
+            raise InputError('aim and third have no effect with performance = "designed"; set phase_margin_deg')
+        costs = (AxisCost(self.sigma, self.ru, self.p0), *(own for own in (self.y, self.z) if own))
+        if self.performance == "designed" and not all(cost.sigma < 0 < cost.ru for cost in costs):
+            raise InputError('performance = "designed" needs a negative sigma and a positive ru')
         for name, own in (("y", self.y), ("z", self.z)):
             if own != _SHARED and [value != 0 for value in own.p0] != [value != 0 for value in self.p0]:
                 raise InputError(f"{name}: p0 needs a value for each of the loop's, with zeros in the same places")
@@ -77,6 +84,8 @@ class LoopProfile:
 
 @dataclass(frozen=True)
 class Profile:
+    """RCAC's settings for all four loops, and for what surrounds them. Heights are in m and times in s."""
+
     name: str
     position: LoopProfile
     velocity: LoopProfile
@@ -90,6 +99,7 @@ class Profile:
     learning_height_m: float = 0.0  # zero gains take over no lower than this
     ground_start: bool = False  # zero gains take off; the firmware allows that only in a simulator
     warm_up: bool = False  # the learning path begins with short, brisk moves and turns
+    phase_margin_deg: float = 0.0  # what a designed tune aims at in every loop; more is calmer, less is tighter
 
     def __post_init__(self) -> None:
         for loop in LOOPS:
@@ -97,9 +107,22 @@ class Profile:
                 raise InputError(f"{loop.name}: p0 needs a value for each of {', '.join(loop.terms)}")
         datafiles.require_range("engage_height_m", self.engage_height_m, 0.2, 100)
         datafiles.require_range("identify_s", self.identify_s, 0, 60)
-        datafiles.require_range("dither", self.dither, 0, 0.05)
+        datafiles.require_range("dither", self.dither, 0, 0.05 + 1e-9)  # as float32 rounds it
         datafiles.require_range("yaw_dither", self.yaw_dither, 0, 4)
         datafiles.require_range("learning_height_m", self.learning_height_m, 0, 100)
+        if any((self.of(loop).performance == "designed") != self.designed for loop in LOOPS):
+            raise InputError('performance = "designed" goes for all four loops or for none')
+        if self.designed:
+            datafiles.require_range("phase_margin_deg", self.phase_margin_deg, *PHASE_MARGINS_DEG)
+            datafiles.require_range("identify_s", self.identify_s, 12, 60)
+            datafiles.require_positive(dither=self.dither, yaw_dither=self.yaw_dither)
+        elif self.phase_margin_deg:
+            raise InputError(f"the profile {self.name} does not design its gains, so it cannot aim at a phase margin")
+
+    @property
+    def designed(self) -> bool:
+        """The firmware sizes its own excitation, and designs the gains for `phase_margin_deg`. It needs patch 4."""
+        return self.rate.performance == "designed"
 
     @property
     def needs_patch_2(self) -> bool:
@@ -114,6 +137,16 @@ class Profile:
     def of(self, loop: Loop) -> LoopProfile:
         settings: LoopProfile = getattr(self, loop.name)
         return settings
+
+
+def with_margin(profile: Profile, margin: str | float) -> Profile:
+    """The profile, aiming at another phase margin: a number of degrees, `tight` or `calm`."""
+    try:
+        degrees = float(NAMED_MARGINS_DEG.get(str(margin), margin))
+    except (TypeError, ValueError):
+        raise InputError(f"the phase margin must be a number of degrees, tight or calm, not {margin!r:.100}") from None
+    datafiles.require_range("the phase margin", degrees, *PHASE_MARGINS_DEG)
+    return replace(profile, phase_margin_deg=degrees)
 
 
 def load_profile(name: str = DEFAULT_PROFILE) -> Profile:

@@ -158,9 +158,12 @@ def _modelled_aim(profile: LoopProfile, axis: int, model: Sequence[float] | None
         return None
     if model is None or len(model) != len(profile.p0):
         raise InputError(
-            f'performance = "modelled" follows the vehicle\'s measured response, so this Controller needs model=, '
+            f'performance = "{profile.performance}" follows the measured response, so this Controller needs model=, '
             f"with {len(profile.p0)} values; or use a profile that needs no model, such as model-free"
         )
+    if profile.performance == "designed":
+        own = profile.on_axis(axis)
+        return np.asarray(-own.ru / own.sigma * np.array(model))
     return np.asarray(np.array(profile.aim) * np.array(model) * (profile.third if axis == 2 else 1.0))
 
 
@@ -169,6 +172,7 @@ class Controller:
 
     `axis` is 0, 1 or 2, and picks that axis's cost. A modelled cost follows the vehicle's response, which only the
     firmware measures, so it needs `model`: the value that each term's `aim` multiplies (see docs/method.md).
+    For a designed cost, `model` holds the gains at which it is least.
 
     >>> controller = Controller(LoopProfile(sigma=-1.0, ru=0.0, p0=(1.0,)))
     >>> [controller.update(z) for z in (1.0, 1.0, 1.0)]

@@ -80,10 +80,12 @@ def performance_weights(loop: Loop, profile: LoopProfile, scale: Floats) -> Floa
     """A modelled aim: what the performance variable weighs each regressor with. `scale` is [term, ..., axis].
 
     An outer loop's follows its limits' scale. The rate loop's is the gain that closes it at a bandwidth that suits
-    the measured lag.
+    the measured lag. A designed one puts the least cost at `scale` itself.
     """
     if profile.performance == "plain":
         return None
+    if profile.performance == "designed":
+        return np.asarray(scale * [-axis.ru / axis.sigma for axis in map(profile.on_axis, range(3))])
     shape = (-1,) + (1,) * (scale.ndim - 1)
     if loop is RATE:
         p, i, d, _ = scale

@@ -31,6 +31,7 @@ class Reason(IntEnum):
     NO_WAY_BACK = 16
     HELICOPTER = 17
     GROUND_START = 18
+    UNMEASURED = 19
 
 
 class Stored(IntEnum):

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from hil.arrays import Floats
 from hil.cascade.gains import Loop
+from hil.cascade.stock import stock_gains
 from hil.errors import InputError
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog, Topic, derived
 from hil.logs.series import Span, spans_where
 from hil.probe.batches import Batches, has_layout, read_batches
-from hil.probe.records import STATUS_DTYPE, STATUS_TOPIC
+from hil.probe.records import STATUS_TOPIC, status_dtype
 from hil.tuners.rcac.parameters import Mode, profile_from_parameters, stored_in
 from hil.tuners.rcac.profile import Profile
 from hil.tuners.rcac.status import State
@@ -22,6 +23,7 @@ class Steps(Batches):
     profile: Profile
     mode: Mode
     initial: Floats  # [axis, term]
+    flyable: Floats  # what a designed tune aims at until it has measured: the stock gains, or the stored ones
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Recording:
 
 def status(log: FlightLog) -> Topic | None:
     topic = log.topic(STATUS_TOPIC)
-    return topic if topic and has_layout(topic, STATUS_DTYPE) else None
+    return topic if topic and has_layout(topic, status_dtype(1)) else None
 
 
 def engaged(log: FlightLog) -> list[Span]:
@@ -69,4 +71,5 @@ def _steps(log: FlightLog, part: Batches) -> Steps:
     mode = Mode(int(parameters["RCAC_MODE"]))
     stored = stored_in(parameters).of(part.loop)
     profile, initial = profile_from_parameters(parameters), stored * (mode != Mode.LEARN)
-    return Steps(part.loop, part.batches, part.layout, profile, mode, initial)
+    flyable = stock_gains(parameters).of(part.loop) if profile.designed and mode == Mode.LEARN else stored
+    return Steps(part.loop, part.batches, part.layout, profile, mode, initial, flyable)

@@ -1,5 +1,6 @@
 """RCAC as a tuner: it learns in one flight, and the firmware keeps the gains."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hil.cascade.gains import Gains
@@ -13,7 +14,8 @@ from hil.flight.tune import Tune
 from hil.params.file import Values
 from hil.trajectory.guidance import Trajectory
 from hil.tuners.base import Tunable
-from hil.tuners.rcac.export import exported_from
+from hil.tuners.rcac.advice import advise
+from hil.tuners.rcac.export import exported_from, flown_profile
 from hil.tuners.rcac.gain_history import final_gains
 from hil.tuners.rcac.handover import check_handover, stored_gains
 from hil.tuners.rcac.parameters import LEARNING, PREFIX, Mode, on_gains
@@ -56,6 +58,10 @@ class _Learned(Tune):
 
     def confirmed_by(self, default: Flight, tuned: Flight) -> list[Check]:
         return [check_handover(self.learning.log, default.log, [tuned.log])]
+
+    def advice(self, checks: Sequence[Check]) -> list[Check]:
+        profile = flown_profile(self.learning.log)[0]
+        return advise(checks, profile.phase_margin_deg) if profile.designed else []
 
 
 class Given(Tune):

@@ -30,6 +30,7 @@ _CAUSES: dict[int, str] = {
     Reason.NO_WAY_BACK: "a real vehicle adapts only while the radio with its abort switch (RCAC_ABORT_AUX) is heard",
     Reason.HELICOPTER: "this is a helicopter, and RCAC flies only multicopters",
     Reason.GROUND_START: "RCAC_GROUND asks for a take-off on zero gains, which only a simulator allows",
+    Reason.UNMEASURED: "the vehicle's response could not be measured well enough, so no gains were stored",
 }
 
 

@@ -39,7 +39,7 @@ public:
 		records[loop].append(static_cast<const char *>(batch), sizes[loop]);
 	}
 
-	void arm(const float *gains) { _cascade = gains != nullptr ? std::make_unique<Cascade>(_tuner, _settings, gains) : nullptr; }
+	void arm(const float *gains) { _cascade = gains != nullptr ? std::make_unique<Cascade>(_tuner, _settings, gains, get("MPC_THR_HOVER")) : nullptr; }
 
 	void twist(const Vec &torque) { _model.outside_torque = torque; }
 

@@ -23,9 +23,10 @@ class Cascade
 {
 public:
 	// `gains` holds the 27 fixed gains in RCAC's order.
-	Cascade(rcac::Tuner &tuner, const Settings &settings, const float *gains) :
+	Cascade(rcac::Tuner &tuner, const Settings &settings, const float *gains, double hover_thrust) :
 		_tuner(tuner), _dt(Pace(settings).step_s()), _outer_steps(std::lround(kOuterPeriodS / _dt))
 	{
+		_thrust_and_lift.x = hover_thrust;
 		std::copy_n(gains, rcac::kGains, _gains);
 
 		for (int i = 0; i < settings.at("rotors"); i++) { _mix.push_back(settings.vector("mix" + std::to_string(i))); }

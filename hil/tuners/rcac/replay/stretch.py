@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hil.arrays import Floats, Ints, Mask
-from hil.probe.records import ADAPTING, CLEARED_SHIFT, DISCOUNTED, GROUNDED, IDLE_SHIFT
+from hil.probe.records import ADAPTING, CLEARED_SHIFT, DISCOUNTED, GROUNDED, IDLE_SHIFT, RESTARTED
 from hil.tuners.rcac import response
 from hil.tuners.rcac.parameters import Mode
 from hil.tuners.rcac.profile import LoopProfile
@@ -102,6 +102,7 @@ def checkpoints(steps: Steps) -> State:
 def stretches(steps: Steps) -> Iterator[Stretch]:
     batches = steps.batches
     joined = (np.diff(batches["first_step"].astype(np.int64)) == steps.length) & (batches["count"][:-1] == steps.length)
+    joined &= steps.field("flags")[1:, 0] & RESTARTED == 0  # a new design starts a new cost
     for begin, end in pairwise([0, *(np.flatnonzero(~joined) + 1).tolist(), len(batches)]):
         for start in range(begin, end, _MOST_BATCHES):
             stop = min(start + _MOST_BATCHES, end)

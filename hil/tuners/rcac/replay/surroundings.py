@@ -9,6 +9,7 @@ from hil.probe.records import DISCOUNTED
 from hil.probe.sweeps import SWEEPS, sweep
 from hil.tuners.rcac import response
 from hil.tuners.rcac.parameters import Mode
+from hil.tuners.rcac.replay.designed import replay_designed
 from hil.tuners.rcac.replay.one_step import Flown
 from hil.tuners.rcac.replay.residuals import ROUNDOFF, STEP_ROUNDINGS, Residuals
 from hil.tuners.rcac.status import State
@@ -30,6 +31,8 @@ def replay_surroundings(log: FlightLog, flown: dict[Steps, Flown], residuals: Re
         _discount(steps, residuals)
         if steps.mode in (Mode.FROZEN, Mode.PROBE):
             _sweeps(steps, residuals)
+        elif steps.profile.designed:
+            replay_designed(log, steps, residuals)
         elif steps.loop is RATE:
             _identification(steps, residuals)
         elif inner := together.get(LOOPS[LOOPS.index(steps.loop) + 1]):
