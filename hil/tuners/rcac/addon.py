@@ -15,6 +15,7 @@ from hil.params.file import Values
 from hil.probe.patch import AUTHORS, AUTHORS_MARKS, PATCH_VERSION, is_authors
 from hil.tuners.rcac.convergence import check_convergence
 from hil.tuners.rcac.gain_history import final_gains
+from hil.tuners.rcac.measured import check_response
 from hil.tuners.rcac.parameters import PREFIX, Mode, profile_parameters
 from hil.tuners.rcac.patches import fitted_to_patch, for_patch
 from hil.tuners.rcac.profile import Profile
@@ -24,7 +25,7 @@ from hil.tuners.rcac.watchdog import check_watchdog
 
 class RcacReader:
     def checks(self, log: FlightLog, limits: Limits) -> list[Check]:
-        return [*check_watchdog(log), *check_convergence(log, limits), *check_replay(log, limits)]
+        return [*check_watchdog(log), *check_response(log), *check_convergence(log, limits), *check_replay(log, limits)]
 
     def gains(self, log: FlightLog) -> Gains | None:
         return final_gains(log)
