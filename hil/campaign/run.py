@@ -18,6 +18,7 @@ from hil.checks.roles import Role
 from hil.flight.baseline import in_turn, meanwhile
 from hil.flight.bounds import require_bounded
 from hil.flight.flyer import REPORT, Progress
+from hil.flight.starting import with_stable_start
 from hil.flight.trial import Trial
 from hil.targets.abilities import has_many_vehicles
 from hil.targets.base import Target
@@ -101,6 +102,8 @@ def run_campaign(
 
 
 def _campaign(target: Target, progress: Progress, side_by_side: bool, folder: Path, plan: Plan) -> Campaign:
+    plan.require(target)
+    plan, caveats = with_stable_start(plan, target, plan.tuned_parameters)
     two = side_by_side and target.is_px4 and has_many_vehicles(target) and free_cores() > 1
     with contextlib.ExitStack() as stack:
         vehicle = stack.enter_context(open_vehicle(target, plan, folder, progress))
@@ -112,7 +115,7 @@ def _campaign(target: Target, progress: Progress, side_by_side: bool, folder: Pa
     flights = sorted([*tuning, *trial.flights], key=lambda flight: list(Role).index(flight.role))
     own = rulings.of_campaign((flight.role, flight.checks) for flight in flights)
     return Campaign(
-        checks=Checks([*own, *tune.checks, *trial.checks], folder / REPORT),
+        checks=Checks([*own, *tune.checks, *trial.checks, *caveats], folder / REPORT),
         flights=tuple(flights),
         gains=tune.gains or next((flight.gains for flight in flights if flight.role == Role.TUNED), None),
         target=vehicle.target,

@@ -15,6 +15,7 @@ from hil.cli import many_runs, options
 from hil.datafiles import write_atomically
 from hil.errors import InputError
 from hil.flight.flyer import REPORT
+from hil.flight.starting import yardstick_caveats
 from hil.report.contest import contest_table
 from hil.report.folder import new_folder
 from hil.report.html import write_sweep_report
@@ -36,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_mission(parser)
     parser.add_argument("--seeds", type=int, default=1, metavar="N", help="for each condition, counting up from --seed")
     parser.add_argument("--random", type=int, metavar="N", help="fly N random vehicles in place of a grid")
+    parser.add_argument("--wide", action="store_true", help="draw the random vehicles from 250 g to 25 kg")
     many_runs.add_options(parser, keep_logs="all")
     parser.add_argument("--airframe", type=_list_of(str), metavar="A,B", help="jmavsim, x500, hexacopter or TOML files")
     for name, (flag, meaning) in options.SCENARIO_OPTIONS.items():
@@ -53,12 +55,13 @@ def run(arguments: argparse.Namespace) -> int:
     config, entrants = _contest(arguments)
     if entrants and arguments.gains:
         raise InputError("given gains fly in place of tuning, so --gains does not go with a contest")
+    if entrants and arguments.phase_margin:
+        raise InputError("a contest flies each profile as it is, so set phase_margin_deg in a profile file")
     engine, shared = many_runs.engine(arguments), many_runs.shared_job(config.plan, config.target, arguments)
-    jobs = [
-        _job(case | entrant, name, shared, arguments)
-        for case in _cases(config, arguments)
-        for name, entrant in (entrants or {"": {}}).items()
-    ]
+    if arguments.wide and (arguments.random is None or config.plan.params):
+        raise InputError("--wide goes with --random N, and not with --params: it gives each vehicle its own")
+    # Wide vehicles are files in the sweep's folder. Any other mistake is refused before that is made.
+    jobs = [] if arguments.wide else _jobs(_cases(config, arguments), entrants, shared, arguments)
     if entrants and arguments.baseline:
         raise InputError("a baseline holds one tuner to its earlier self, so it does not go with a contest")
     earlier = arguments.baseline and read_baseline(arguments.baseline, config.plan.limits)
@@ -66,6 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("a sweep resumes what --out holds, so it would be compared with itself; use another --out")
     store = Store(arguments.out or new_folder(None))
     with store.locked():
+        jobs = jobs or _jobs(_cases(config, arguments, store.folder / "vehicles"), entrants, shared, arguments)
         print(f"{len(jobs)} runs into {store.folder}; with that as --out, this command resumes them", file=sys.stderr)
         with engine as running, counting_display(len(jobs)) as count:
             errors = fly_sweep(
@@ -101,12 +105,21 @@ def _contest(arguments: argparse.Namespace) -> tuple[Config, dict[str, cases.Cas
     return config, cases.entrants(tuners, profiles)
 
 
-def _cases(config: Config, arguments: argparse.Namespace) -> list[cases.Case]:
+def _cases(config: Config, arguments: argparse.Namespace, wide_folder: Path | None = None) -> list[cases.Case]:
     given, seed = vars(arguments), config.plan.scenario.seed
     axes = {name: given[name] for name in ("airframe", *options.SCENARIO_OPTIONS) if given[name]}
+    if wide_folder:
+        return cases.wide_vehicles(axes, seed, arguments.random, wide_folder)
     if arguments.random is not None:
         return cases.random_vehicles(axes, seed, arguments.random)
     return cases.grid(axes or {"mass_scale": cases.PAPER_MASS_SCALES}, seed, arguments.seeds)
+
+
+def _jobs(
+    found: list[cases.Case], entrants: dict[str, cases.Case], shared: Job, arguments: argparse.Namespace
+) -> list[Job]:
+    everyone = (entrants or {"": {}}).items()
+    return [_job(case | entrant, name, shared, arguments) for case in found for name, entrant in everyone]
 
 
 def _job(case: cases.Case, entrant: str, shared: Job, arguments: argparse.Namespace) -> Job:
@@ -114,8 +127,10 @@ def _job(case: cases.Case, entrant: str, shared: Job, arguments: argparse.Namesp
     plan = shared.plan.varied(**case, inner_loops=bool(entrant))
     if entrant and plan.tuner != RCAC:
         plan, given = plan.varied(profile=DEFAULT_PROFILE, adapt=False), given | {"adapt": False}
+    caveats = yardstick_caveats(plan.params.flown) if arguments.wide and plan.params else ()
     command = many_runs.repeating("run", given, case)
-    return dataclasses.replace(shared, name=cases.name_of(case), plan=plan, command=command, entrant=entrant)
+    name = cases.name_of({key: value for key, value in case.items() if key != "params"})
+    return dataclasses.replace(shared, name=name, plan=plan, command=command, entrant=entrant, caveats=caveats)
 
 
 def _print(document: summary.Document, folder: Path) -> None:

@@ -1,18 +1,23 @@
 """Which vehicles and seeds a sweep flies."""
 
+import dataclasses
 import itertools
 import math
 import random
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from hil.datafiles import build
 from hil.errors import InputError
+from hil.sim.scenario import Scenario
+from hil.sweep import wide
 from hil.tuners.select import RCAC
 
 Case = dict[str, str | int | float]  # changes to the plan
 
 PAPER_MASS_SCALES = (0.5, 0.75, 1.0, 1.25, 1.5)
 _MOST_CASES = 100_000
+_USUAL_ARM_M = 0.3  # a wide vehicle's centre of gravity is off by up to 5 % of its arm
 
 _RANDOM_RANGES = {
     "mass_scale": (0.5, 1.5),
@@ -44,6 +49,22 @@ def random_vehicles(axes: Mapping[str, Sequence[str | float]], first_seed: int, 
         case: Case = {"airframe": draw.choice(("jmavsim", "x500"))}
         case |= {name: round(draw.uniform(*limits), 3) for name, limits in _RANDOM_RANGES.items()}
         cases.append({**case, **{name: draw.choice(values) for name, values in axes.items()}, "seed": seed})
+    return cases
+
+
+def wide_vehicles(axes: Mapping[str, Sequence[str | float]], first_seed: int, count: int, folder: Path) -> list[Case]:
+    """Like `random_vehicles`, from 250 g to 25 kg. Each one's airframe and starting parameters go into `folder`."""
+    if "airframe" in axes:
+        raise InputError("--wide draws each airframe, so it does not go with --airframe")
+    cases = []
+    for usual in random_vehicles({}, first_seed, count):
+        seed = int(usual["seed"])
+        airframe, draw = wide.draw_airframe(seed), random.Random(seed)
+        case: Case = {name: usual[name] for name in ("wind_m_s", "gust_m_s", "slope_deg")}
+        case["cg_offset_m"] = round(float(usual["cg_offset_m"]) * airframe.arm_m / _USUAL_ARM_M, 4)
+        case |= {name: draw.choice(values) for name, values in axes.items()}
+        files = wide.write_vehicle(dataclasses.replace(build(Scenario, case, "--wide"), airframe=airframe), folder)
+        cases.append({"airframe": str(files[0]), "params": str(files[1]), **case, "seed": seed})
     return cases
 
 

@@ -10,9 +10,11 @@ from pathlib import Path
 
 from hil.campaign.plan import Plan
 from hil.campaign.run import run_campaign
+from hil.checks.check import Check, Checks
 from hil.checks.result import Result, dump_json, error_record
 from hil.datafiles import write_atomically
 from hil.errors import RigError
+from hil.flight.flyer import REPORT
 from hil.report.provenance import with_ignored, with_provenance
 from hil.report.save import save_result
 from hil.sim.base import Capability
@@ -37,6 +39,7 @@ class Job:
     fly: Callable[[Path, Target, Plan], Result] = _campaign
     gains_file: str = ""
     ignored: Mapping[str, int | float] = dataclasses.field(default_factory=dict)  # what that file holds beside gains
+    caveats: tuple[Check, ...] = ()  # warnings that go into its result
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,8 @@ def _fly(job: Job, folder: Path) -> Outcome:
         return Outcome(str(error))
     campaign = with_provenance(campaign, job.plan, settings_digest=digest(job.plan), command=job.command)
     campaign = with_ignored(campaign, job.ignored, job.gains_file) if job.ignored else campaign
+    if job.caveats:
+        campaign = dataclasses.replace(campaign, checks=Checks([*campaign.checks, *job.caveats], folder / REPORT))
     if job.keep_passed_logs or not campaign.checks:
         save_result(campaign, folder)
     else:
