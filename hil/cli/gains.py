@@ -10,6 +10,7 @@ from hil.checks.check import Verdict
 from hil.checks.result import SCHEMA, dump_json
 from hil.checks.retuning import changes_in_flight
 from hil.cli import options
+from hil.cli.judging_advice import commands_to_judge
 from hil.datafiles import write_atomically
 from hil.errors import InputError
 from hil.logs import signals
@@ -57,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     if export:
         further = (f"\n  - {note}" for note in export["notes"] if note not in notes)
         show(f"\nWrote {export['file']} for {export['firmware']} PX4.", *further)
-        show(f"Judge it with: hil run --gains {export['file']}")
+        show("Judge it with: ", " && ".join(commands_to_judge(arguments.export, arguments.log)))
     return 0
 
 
