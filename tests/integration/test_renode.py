@@ -198,7 +198,9 @@ def test_px4s_own_uploader_flashes_the_board(firmware, image, tmp_path):
     with open_target(f"renode:{firmware}", firmware=image.path).plugged_in() as plug:
         with on_terminal(plug.emulator, tmp_path / "port"):
             words = [sys.executable, script, "--port", tmp_path / "port", other]
-            subprocess.run(words, check=True, timeout=1800)
+            # It also sends a command to a ground station's port, which is not ours.
+            alone = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+            subprocess.run([*alone, *words], check=True, timeout=1800)
         assert not flash(plug, read_image(other)).written
 
 
