@@ -8,6 +8,8 @@ import pytest
 from hil import Checks, Limits, load_profile
 from hil.cascade.gains import LOOPS
 from hil.probe.records import TOPICS, topic_of
+from hil.targets.renode.firmware import Firmware
+from hil.targets.serial.elf import read_elf
 from hil.tuners.rcac.parameters import profile_parameters
 from hil.tuners.rcac.replay.summary import check_replay
 from support.core import CORE, DRIVER, FLAGS, Script, random_flight
@@ -52,6 +54,12 @@ def test_the_sweep_and_the_hand_back_fit_the_stack_budget_too(command, tmp_path)
     done = script.run(command, tmp_path)
     assert all(done.log.topic(topic_of(loop))["probe"].any() for loop in LOOPS)
     assert done.outputs["stack_bytes"].max() < STACK_BUDGET
+
+
+def test_an_emulated_board_finds_the_step_of_every_loop(command):
+    """It goes by the functions' names, and would count nothing after a change to them."""
+    found = " ".join(Firmware(command[-1], b"", read_elf(command[-1])).steps.values())
+    assert all(loop.name in found for loop in LOOPS)
 
 
 @pytest.mark.parametrize("source", sorted(CORE.glob("*.cpp")), ids=lambda path: path.name)

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hil.errors import InputError, RigError
-from hil.targets.renode.firmware import START, read_firmware
+from hil.targets.renode.firmware import START, Firmware, read_firmware
+from hil.targets.serial.elf import Elf, Function
 from hil.targets.serial.usage import read_usage
 from support.command import hil
 from support.tiny_firmware import tiny_firmware
@@ -49,6 +50,15 @@ def test_the_flash_holds_the_build(tmp_path):
     built = path.read_bytes()[84 : 84 + len(firmware.flash)]
     assert firmware.flash == built
     assert firmware.steps == {START + 0x60: "rate"}
+
+
+def test_two_loops_that_share_their_code_are_told_apart_by_the_caller(tmp_path):
+    names = [f"_ZN4rcac4LoopILi{gains}EE6updateERKNS_7SignalsEPf" for gains in (1, 3, 4)]
+    names += ["_ZN15PositionControl16_positionControlEv", "_ZNK15AttitudeControl6updateERKN6matrix10QuaternionIfEE"]
+    elf = Elf({}, {name: Function(100 * at, 100) for at, name in enumerate(names)})
+    calls = {(0, 310): Counter([1]), (0, 410): Counter([2]), (100, 320): Counter([3]), (200, 999): Counter([4])}
+    found = Firmware(tmp_path, b"", elf).by_loop(calls)
+    assert found == {"position": {1: 1}, "attitude": {2: 1}, "velocity": {3: 1}, "rate": {4: 1}}
 
 
 @pytest.mark.parametrize(

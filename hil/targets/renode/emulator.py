@@ -72,7 +72,7 @@ class Emulator:
         self.folder, self._requests, self._replies = folder, requests, replies
         self.connection = 0  # another number each time that the board appears on USB, and 0 while it is away
         self.in_bootloader = False
-        self.instructions: dict[int, Counter[int]] = defaultdict(Counter)  # of the calls of each watched function
+        self.instructions: dict[tuple[int, int], Counter[int]] = defaultdict(Counter)  # by function and caller
         self._now_ns, self._unsent, self._unread = 0, b"", bytearray()
         self._owed = True  # it speaks first
 
@@ -117,8 +117,8 @@ class Emulator:
         self._fill(_REPLY.size + data_size + counts_size)
         body, self._unread, self._owed = bytes(self._unread[_REPLY.size :]), bytearray(), False
         self._now_ns, self.connection, self.in_bootloader = now_ns, connection, in_bootloader
-        for address, count in struct.iter_unpack("<II", body[data_size:]):
-            self.instructions[address][count] += 1
+        for address, caller, count in struct.iter_unpack("<III", body[data_size:]):
+            self.instructions[address, caller][count] += 1
         return body[:data_size]
 
     def _fill(self, size: int) -> None:

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,8 +18,11 @@ START, SIZE = 0x08020000, 1920 * 1024  # of the firmware, which follows the boot
 
 _BOOTLOADER = "boards/px4/fmu-v6c/extras/px4_fmu-v6c_bootloader.bin"
 _FMU = re.compile(rb"(PX4_FMU_\w+)\0")  # the name that `ver hw` prints
-_PATCH_STEP = re.compile(r"_ZN4rcac4LoopILNS_6LoopIdE([0-3])EE6updateE")  # rcac::Loop<Id>::update
+_PATCH_STEP = re.compile(r"_ZN4rcac4LoopIL(\w+?)EE6updateE")  # rcac::Loop<...>::update
 _LOOPS = ("position", "velocity", "attitude", "rate")
+_SHARED = "position or attitude"
+# The template's argument is the loop up to patch 3, and from then on its number of gains on an axis.
+_STEPS = {f"NS_6LoopIdE{at}": loop for at, loop in enumerate(_LOOPS)} | {"i1": _SHARED, "i3": "velocity", "i4": "rate"}
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,17 @@ class Firmware:
         """RCAC's loops, by the address of the function that takes one step."""
         functions = self.elf.functions if self.elf else {}
         matches = ((_PATCH_STEP.match(name), function) for name, function in functions.items())
-        return {function.address: _LOOPS[int(match[1])] for match, function in matches if match}
+        return {function.address: _STEPS[match[1]] for match, function in matches if match and match[1] in _STEPS}
+
+    def by_loop(self, calls: Mapping[tuple[int, int], Counter[int]]) -> dict[str, Counter[int]]:
+        """Sorts the calls of `steps`, which are keyed by function and caller. The caller tells a shared one's loop."""
+        steps, loops = self.steps, {loop: Counter[int]() for loop in _LOOPS}
+        for (address, caller), counts in calls.items():
+            if (loop := steps[address]) == _SHARED:
+                name = self.elf.function_at(caller) if self.elf else None
+                loop = "attitude" if "AttitudeControl" in (name or "") else "position"
+            loops[loop] += counts
+        return loops
 
     @property
     def has_rcac(self) -> bool:

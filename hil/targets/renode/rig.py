@@ -44,9 +44,7 @@ class EmulatedRig:
 
     def _measure(self, log: Path) -> None:
         """Only now, since the gains are stored when the log is about to close."""
-        session = self._board.session
-        calls = {loop: self._emulator.instructions[address] for address, loop in self._firmware.steps.items()}
-        usage = measure_usage(session, calls)
+        usage = measure_usage(self._board.session, self._firmware.by_loop(self._emulator.instructions))
         self._record.add_emulation(self._facts, {"log": log.name, **dataclasses.asdict(usage)})
         say(f"{log.stem}, in emulation: {usage.describe()}")
         usage.require_stack(self._firmware.has_rcac)

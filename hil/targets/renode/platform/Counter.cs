@@ -19,20 +19,8 @@ namespace Antmicro.Renode.Peripherals.Hil
         public void Watch(uint address)
         {
             Alarm next = null;
-            next = new Alarm(machine, this, () => Once(address, () =>
-            {
-                ulong before = cpu.ExecutedInstructions, undisturbed = interruptions;
-                Once(cpu.LR.RawValue & ~1ul, () =>
-                {
-                    // An interrupt's instructions, and those of any task that it wakes, are not the function's.
-                    if(interruptions == undisturbed)
-                    {
-                        counts.Write(BitConverter.GetBytes(cpu.ExecutedInstructions - before << 32 | address));
-                    }
-                    next.Set(PauseNs + (ulong)random.Next(PauseNs));
-                });
-            }));
-            next.Set(1);
+            next = new Alarm(machine, this, () => Count(address, next));
+            Count(address, next);
             watches.Add(next);
         }
 
@@ -47,13 +35,36 @@ namespace Antmicro.Renode.Peripherals.Hil
             watches.ForEach(watch => watch.Set(1));
         }
 
-        // Pairs of 32-bit words: a function's address, and the instructions in one call of it.
+        // Three 32-bit words for each call: the function's address, the address that it returned to, and its instructions.
         public byte[] TakeCounts()
         {
             var taken = counts.ToArray();
             counts.SetLength(0);
             return taken;
         }
+
+        private void Count(uint address, Alarm next) => Once(address, () =>
+        {
+            ulong before = cpu.ExecutedInstructions, undisturbed = interruptions, caller = cpu.LR.RawValue & ~1ul;
+            Once(caller, () =>
+            {
+                // An interrupt's instructions, and those of any task that it wakes, are not the function's.
+                if(interruptions == undisturbed)
+                {
+                    counts.Write(BitConverter.GetBytes(caller << 32 | address));
+                    counts.Write(BitConverter.GetBytes((uint)(cpu.ExecutedInstructions - before)));
+                }
+                // Without runs of calls, a caller that always comes just after another would never be seen.
+                if(random.Next(2) == 0)
+                {
+                    Count(address, next);
+                }
+                else
+                {
+                    next.Set(PauseNs + (ulong)random.Next(PauseNs));
+                }
+            });
+        });
 
         private void Once(ulong address, Action action)
         {
@@ -64,7 +75,7 @@ namespace Antmicro.Renode.Peripherals.Hil
         }
 
         // Each stop costs about a millisecond. The pauses vary, or they could keep missing a batch's longest step.
-        private const int PauseNs = 200000000;
+        private const int PauseNs = 400000000;
         private readonly Random random = new Random(0);
         private readonly List<Alarm> watches = new List<Alarm>();
         private readonly Dictionary<CpuAddressHook, ulong> hooks = new Dictionary<CpuAddressHook, ulong>();
