@@ -2,7 +2,7 @@
 
 
 class HilError(Exception):
-    """The root: its message says what happened and what to do."""
+    """The base of the harness's exceptions. Its message says what happened and what to do."""
 
     exit_code = 4
 

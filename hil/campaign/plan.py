@@ -94,10 +94,11 @@ class Plan(TrialPlan):
 
     @property
     def needs(self) -> frozenset[Capability]:
-        """Any change to the vehicle or the weather needs a simulator whose vehicle can be changed."""
+        """What the target must be able to do. A change to the vehicle or the weather needs a simulator that allows it."""
         return frozenset({Capability.MASS_SCALING} if self.scenario.changes() else ())
 
     def to_json(self) -> dict[str, Any]:
+        """The `settings` of a result's JSON."""
         scenario = vars(self.scenario) | {"airframe": self.scenario.airframe.name}
         settings: dict[str, Any] = {"tuner": self.tuner_name}
         settings |= {"profile": self.profile.name} if self.tuner != select.PX4 else {}

@@ -34,13 +34,16 @@ def judge_log(
 
 
 def check_log(path: File, limits: Limits | None = None, *, checks: Iterable[UserCheck] = ()) -> Result:
-    """Every check that one PX4 log allows."""
+    """Judges one PX4 log with every check that its topics allow, as `hil check` does.
+
+    >>> check_log("flight.ulg").checks.require()
+    """
     flight = judge_log(read_log(path), limits, checks=checks)
     return _of_last((flight,), flight.checks, final_gains(flight.log))
 
 
 def replay_log(path: File, limits: Limits | None = None) -> Result:
-    """The reference RCAC against the firmware's steps."""
+    """Computes each RCAC step in a log again with the Python reference, and checks that the firmware agreed."""
     log = read_log(path)
     doubts = Checks(check_integrity(log)).problems
     checks = Checks([*check_replay(log, limits or Limits()), *doubts])
@@ -50,7 +53,10 @@ def replay_log(path: File, limits: Limits | None = None) -> Result:
 def compare_logs(
     default: File, tuned: File, limits: Limits | None = None, *, checks: Iterable[UserCheck] = ()
 ) -> Result:
-    """J_A against J_D. Both flights must also pass their own checks."""
+    """Checks that the `tuned` log has a lower tracking cost J than the `default` one, on the same path.
+
+    Both flights must also pass their own checks.
+    """
     limits, checks = limits or Limits(), tuple(checks)
     before, after = (
         judge_log(read_log(path), limits, role=role, checks=checks)

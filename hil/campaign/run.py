@@ -30,42 +30,57 @@ from hil.tuners.select import RCAC
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Campaign(Result):
-    """Each family holds the checks of all flights. A flight that never took place raises CheckFailed."""
+    """The result of `run_campaign` and of the `campaign` fixture: its flights, and their checks by family.
+
+    Each family holds the checks of all flights. Asking for a flight that never took place raises `CheckFailed`.
+
+    >>> campaign.stability.require()
+    >>> campaign.tuned.cost < campaign.default.cost
+    """
 
     @property
     def convergence(self) -> Checks:
+        """The checks that the learned gains had stopped moving, and were stored."""
         return self._family("convergence")
 
     @property
     def stability(self) -> Checks:
+        """The checks that each flight was stable, with those of the gain and phase margins."""
         return self._family("stability")
 
     @property
     def improvement(self) -> Checks:
+        """The checks that the tuned gains lowered the tracking cost J, on the same path as the default gains flew."""
         return self._family("improvement")
 
     @property
     def handling(self) -> Checks:
+        """The checks of the tuned gains in steps, braking and a gust."""
         return self._family("handling")
 
     @property
     def replay(self) -> Checks:
+        """The checks that the firmware computed at each step what the Python reference computes."""
         return self._family("replay")
 
     @property
     def regression(self) -> Checks:
+        """The checks against a baseline. There are none unless a baseline was named."""
         return self._family("regression")
 
     @property
     def learning(self) -> Flight:
+        """The flight in which the tuner found its gains."""
         return self._flight(Role.LEARNING)
 
     @property
     def default(self) -> Flight:
+        """The flight of the test path on the default gains. Its `cost` is J_D."""
         return self._flight(Role.DEFAULT)
 
     @property
     def tuned(self) -> Flight:
+        """The flight of the test path on the tuned gains. Its `cost` is J_A."""
         return self._flight(Role.TUNED)
 
     def _family(self, name: str) -> Checks:

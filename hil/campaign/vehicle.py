@@ -30,7 +30,13 @@ from hil.tuners.rcac.parameters import LEARNING, Mode, on_gains
 
 
 class Vehicle:
-    """Each flight is a fresh boot. Parameters that one sets are put back before the next; learned gains stay."""
+    """A simulated vehicle that a test flies, as the `vehicle` fixture gives it.
+
+    The firmware starts afresh for each flight. Parameters that one flight sets are put back before the next, but
+    learned gains stay.
+
+    >>> vehicle.fly(hilbert(order=2, cell_m=4.0)).checks.require()
+    """
 
     def __init__(self, flyer: Flyer, plan: Plan, addon: RcacAddon) -> None:
         self.flyer, self._plan, self._addon = flyer, plan, addon
@@ -96,7 +102,16 @@ class Vehicle:
         mission: Mission | File | None = None,
         failsafe: str | None = None,
     ) -> contextlib.AbstractContextManager[Pilot]:
-        """Boots, arms and takes off, into the `mission` if there is one. On leaving, it lands and judges."""
+        """A context that starts the firmware, arms and takes off, into the `mission` if there is one, and gives a
+        `Pilot`.
+
+        On leaving it, the vehicle lands and its log is judged. `failsafe` names the action that the test expects PX4 to
+        take.
+
+        >>> with vehicle.flying() as pilot:
+        ...     pilot.goto(5, 0, 3)
+        >>> pilot.flight.checks.require()
+        """
         if failsafe is not None and failsafe not in FAILSAFES:
             raise unknown("failsafe", str(failsafe), FAILSAFES)
         if learn and (gains or learned):

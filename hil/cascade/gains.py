@@ -29,7 +29,11 @@ LOOPS = (POSITION, VELOCITY, ATTITUDE, RATE)
 
 @dataclass(frozen=True)
 class Gains:
-    """Flat lists, axis by axis in PX4's frame, each axis in the order P, I, D, FF."""
+    """The 27 gains of PX4's four multicopter loops: 3, 9, 3 and 12 values.
+
+    Each loop's values stand axis by axis in PX4's frame, and each axis in the order P, I, D, FF. So `rate[4]` is the
+    pitch rate P gain.
+    """
 
     position: tuple[float, ...]
     velocity: tuple[float, ...]
@@ -50,6 +54,7 @@ class Gains:
         return np.reshape(getattr(self, loop.name), (3, -1))
 
     def to_json(self) -> dict[str, list[float]]:
+        """The `gains` of a result's JSON: one list for each loop."""
         return {loop.name: list(getattr(self, loop.name)) for loop in LOOPS}
 
     def flat(self) -> list[float]:

@@ -1,4 +1,4 @@
-"""Is J_A below J_D, on the same path, by more than two boots differ?"""
+"""Is J_A below J_D, on the same path, by more than two like flights differ?"""
 
 import math
 from collections.abc import Sequence

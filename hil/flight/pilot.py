@@ -19,7 +19,9 @@ _SETTLED_S = 1.0
 
 
 class Pilot(Steering):
-    """What `Vehicle.flying` gives. Its `flight` is there once the block has ended."""
+    """Flies the vehicle step by step, inside `Vehicle.flying`. Its `flight` holds the judged log once that block has
+    ended.
+    """
 
     def __init__(
         self,
@@ -42,7 +44,10 @@ class Pilot(Steering):
     def goto(
         self, east_m: float, north_m: float, up_m: float, yaw_rad: float | None = None, *, within_m: float = 0.3
     ) -> State:
-        """A bare position setpoint, in offboard mode. Returns once the vehicle has stayed that near for a second."""
+        """Steps the position setpoint, in offboard mode, to a point in metres from the take-off point.
+
+        It returns once the vehicle has stayed within `within_m` of that point for a second.
+        """
         pose = Waypoint(east_m, north_m, up_m, yaw_rad or 0.0).pose_ned
         require_positive(within_m=within_m)
         timeout_s = 30.0 + 2 * math.dist(pose[:3], self._setpoints.position)
@@ -60,7 +65,10 @@ class Pilot(Steering):
         return self.state
 
     def mode(self, name: str) -> None:
-        """Returns once PX4 is in that mode. `finish` waits for a mission, a return or a landing to end."""
+        """Switches to a flight mode, such as `position` or `land`, and returns once PX4 is in it.
+
+        Use `finish` to wait for a mission, a return or a landing to end.
+        """
         if name not in MODES:
             raise unknown("mode", str(name), MODES)
         if name not in ("offboard", "land"):
@@ -106,7 +114,7 @@ class Pilot(Steering):
             session.sticks, self._sticks_rest_s = controls.sticks(session), session.time_s + _SETTLED_S
 
     def lean(self, *, roll_deg: float = 0.0, pitch_deg: float = 0.0, seconds: float) -> State:
-        """An offboard attitude setpoint, with the thrust that holds the height. Then it brakes in hold mode."""
+        """Holds this attitude in offboard mode, with the thrust that keeps the height, and then brakes in hold mode."""
         self._require(Ability.MODES, "an attitude setpoint")
         require_range("the lean in degrees", math.hypot(roll_deg, pitch_deg), 0, 45)
         self.mode("offboard")
@@ -120,7 +128,7 @@ class Pilot(Steering):
         return state
 
     def inject(self, unit: str, kind: str = "off", number: int = 1) -> None:
-        """Fails a part, or with `ok` mends it. Returns once the log can show it."""
+        """Makes a part fail, or with the kind `ok` work again. It returns once the log can show the change."""
         failure = failures.described(unit, kind, number)
         self._require(Ability.MODES, "an injected failure")
         before_s = self.session.uptime_s()
@@ -129,7 +137,7 @@ class Pilot(Steering):
         self.hold(shows_after_s)
 
     def reach(self, count: int) -> State:
-        """Waits until the mission has reached this many of its places. The take-off is one."""
+        """Waits until the vehicle has reached `count` of its mission's positions. The take-off counts as the first."""
         if (watch := self.supervision.flown_mission) is None:
             raise InputError("only a mission has places to reach, and the vehicle is not flying one")
         require_range("count", count, 1, len(watch.mission.stops))

@@ -64,6 +64,7 @@ class Steering:
 
     @property
     def state(self) -> State:
+        """PX4's present estimate of the vehicle's position, speed and attitude, with its flight mode."""
         latest, (north_m, east_m, down_m) = self.session.latest, self._setpoints.position.tolist()
         motion, pose = latest["LOCAL_POSITION_NED"], latest.get("ATTITUDE")
         roll_deg, pitch_deg = np.degrees((pose.roll, pose.pitch) if pose else (np.nan, np.nan)).tolist()

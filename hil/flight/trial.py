@@ -71,7 +71,7 @@ class Trial:
         return self._kept(self._flyer.follow(role, self._plan.test_path, parameters))
 
     def _compare(self, default: Flight, tuned: Flight, parameters: Values) -> None:
-        """Flies further pairs only while the spread between boots leaves the answer open. Every pair counts."""
+        """Flies further pairs only while the spread between like flights leaves the answer open. Every pair counts."""
         pairs, same, limits = [(default.log, tuned.log)], same_tune(default, tuned), self._plan.limits
         while len(pairs) < MOST_PAIRS and default.complete and tuned.complete and not same and is_open(pairs, limits):
             default, tuned = self._path(Role.DEFAULT, {}), self._path(Role.TUNED, parameters)

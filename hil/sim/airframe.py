@@ -44,7 +44,11 @@ class Rotor:
 
 @dataclass(frozen=True)
 class Airframe:
-    """A quadcopter in X layout, unless it lists its `rotors`. Noise figures are standard deviations."""
+    """A multicopter's mass, inertia, rotors and sensor noise, as our model flies it. docs/reference.md lists the
+    fields.
+
+    It is a quadcopter in X layout, unless it lists its `rotors`. Noise figures are standard deviations.
+    """
 
     name: str
     mass_kg: float
@@ -155,6 +159,7 @@ class Airframe:
 
     @property
     def layout(self) -> tuple[Rotor, ...]:
+        """The rotors, in the order of PX4's motors."""
         reach = self.arm_m / math.sqrt(2)
         front_right, back_left = Rotor(reach, reach, "ccw"), Rotor(-reach, -reach, "ccw")
         return self.rotors or (front_right, back_left, Rotor(reach, -reach, "cw"), Rotor(-reach, reach, "cw"))
@@ -202,7 +207,7 @@ class _Rotors:
 
 
 def load_airframe(name: str = DEFAULT_AIRFRAME) -> Airframe:
-    """`jmavsim`, `x500`, `hexacopter`, or the path of a TOML file laid out like them."""
+    """Reads the packaged airframe `jmavsim`, `x500` or `hexacopter`, or the TOML file at this path."""
     path = datafiles.find_named("airframe", name, _FOLDER)
     table = {"name": path.stem, **datafiles.read_toml(path)}
     if table.get("rotors"):

@@ -13,7 +13,10 @@ SENSORS, LOGGING = ("ideal", "field"), ("harness", "board")
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """An airframe and everything else that a run can vary."""
+    """The simulated vehicle and the conditions in which it flies. Each field's name ends in its unit.
+
+    >>> Scenario(airframe=load_airframe("x500"), wind_m_s=5.0, sensors="field")
+    """
 
     airframe: Airframe = field(default_factory=load_airframe)
     seed: int = 0
@@ -46,34 +49,36 @@ class Scenario:
 
     @property
     def wind_ned_m_s(self) -> tuple[float, float, float]:
+        """The steady wind as a velocity north, east and down."""
         return -self.wind_m_s * 0.5**0.5, self.wind_m_s * 0.5**0.5, 0.0
 
     @property
     def steps_per_tick(self) -> int:
-        """Of the model. Five make 250 Hz; hil/sim/pace.py has the other rates."""
+        """The model's steps in each 20 ms. Five make 250 Hz, and hil/sim/pace.py has the other rates."""
         return 5
 
     @property
     def pace_parameters(self) -> dict[str, int]:
-        """What the autopilot must boot with, to answer each of those steps."""
+        """The parameters with which the autopilot runs its rate loop once for each of the model's steps."""
         return {}
 
     @property
     def bare(self) -> Mass:
-        """The vehicle without its payloads."""
+        """The vehicle's mass, inertia and centre of gravity without its payloads."""
         roll, pitch, yaw = (part * self.inertia_scale for part in self.airframe.inertia_kg_m2)
         offset_m = self.cg_offset_m * 0.5**0.5
         return Mass(self.airframe.mass_kg * self.mass_scale, (roll, pitch, yaw), (offset_m, offset_m, 0.0))
 
     @property
     def loaded(self) -> Mass:
-        """With its fixed payload."""
+        """The vehicle's mass, inertia and centre of gravity with its fixed payload."""
         airframe, (front_m, right_m, up_m) = self.airframe, self.airframe.fixed_payload_at_m
         payload = Mass(airframe.fixed_payload_kg, airframe.fixed_payload_inertia_kg_m2, (front_m, right_m, -up_m))
         return self.bare.joined(payload) if payload.kg else self.bare
 
     @property
     def lifted_kg(self) -> float:
+        """The mass that the rotors carry, with every payload."""
         return self.loaded.kg + self.payload_kg
 
     def model_settings(self) -> str:

@@ -1,4 +1,4 @@
-"""The regression checks. Each allows for the spread between boots, and fails beyond it."""
+"""The regression checks. Each allows for the spread between unchanged runs, and fails beyond it."""
 
 import functools
 import math
