@@ -94,7 +94,7 @@ class Plan(TrialPlan):
 
     @property
     def needs(self) -> frozenset[Capability]:
-        """What the target must be able to do. A change to the vehicle or the weather needs a simulator that allows it."""
+        """What the target must be able to do. A changed vehicle or weather needs a simulator that allows it."""
         return frozenset({Capability.MASS_SCALING} if self.scenario.changes() else ())
 
     def to_json(self) -> dict[str, Any]:

@@ -18,10 +18,11 @@ SCENARIO_OPTIONS = {
     "cg_offset_m": ("--cg-offset", "moves the centre of gravity, in m"),
     "slope_deg": ("--slope", "tilts the take-off pad, in degrees"),
     "payload_kg": ("--payload", "a slung load, in kg"),
-    "rotor_loss": ("--rotor-loss", "the share of its thrust that one rotor loses in flight"),
+    "rotor_loss": ("--rotor-loss", "the fraction of its thrust that one rotor loses in flight"),
     "rotor_loss_after_s": ("--rotor-loss-after", "when that happens, in s from arming"),
     "wind_after_s": ("--wind-after", "when the wind and gusts begin, in s from arming"),
 }
+_IMPROVEMENT = "the fraction by which tuning must lower the tracking cost J (default: 0.05)"
 
 
 def add_config(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +30,7 @@ def add_config(parser: argparse.ArgumentParser) -> None:
 
 
 def add_improvement(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--min-improvement", type=float, metavar="SHARE", help="how far J_A must be below J_D (0.05)")
+    parser.add_argument("--min-improvement", type=float, metavar="X", help=_IMPROVEMENT)
 
 
 def add_mission(parser: argparse.ArgumentParser) -> None:
@@ -64,10 +65,10 @@ def add_flying(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--phase-margin", metavar="DEG", help="for the tune to aim at: 35 to 60 (40), tight or calm; more is calmer"
     )
-    parser.add_argument("--seed", type=int, metavar="N", help="of the noise and gusts (0)")
+    parser.add_argument("--seed", type=int, metavar="N", help="fixes the noise and the gusts (default: 0)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="for logs and reports (default: under ./hil-results)")
     parser.add_argument("--baseline", type=Path, metavar="DIR", help="an earlier --out that this must be no worse than")
-    parser.add_argument("--no-margins", action="store_true", help="leave out the excitation flights")
+    parser.add_argument("--no-margins", action="store_true", help="leave out the margin flights")
     parser.add_argument("--no-handling", action="store_true", help="leave out the handling flights")
     parser.add_argument("--adapt", action="store_true", help="leave adaptation on in the tuned flight")
 
