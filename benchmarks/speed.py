@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import shlex
 import statistics
 import subprocess
 import sys
@@ -55,14 +54,6 @@ def missions(px4: Path, name: str, peer: stock_px4.Peer, plan: Path) -> Figures:
         yield f"hil fly's speed in {sim} / {name}'s", peer_s / _hil_s("fly", plan, "--sim", sim, f"--target=px4:{px4}")
 
 
-def releases(px4: Path, earlier: str) -> Figures:
-    with tempfile.TemporaryDirectory() as out:
-        started = time.perf_counter()
-        subprocess.run([*shlex.split(earlier), "--out", out], capture_output=True, check=True)
-        earlier_s = time.perf_counter() - started
-    yield "hil run's time / the earlier release's", _hil_s("run", f"--target=px4:{px4}") / earlier_s
-
-
 def _hil_s(*words: object) -> float:
     with tempfile.TemporaryDirectory() as out:
         return _cost("-m", "hil", *map(str, words), f"--out={out}")[0]
@@ -105,13 +96,12 @@ def main() -> None:
     parser.add_argument("--image", help="that build, packed by `hil image`")
     parser.add_argument("--runner", action="store_true", help="also race PX4's mavsdk_tests, built in that folder")
     parser.add_argument("--mavsdk", action="store_true", help="also race a MAVSDK script; needs mavsdk 4 from pip")
-    parser.add_argument("--earlier", metavar="COMMAND", help="an earlier release's `hil run`, to race on a campaign")
     parser.add_argument("--log", type=Path, help="a flight log, which is repeated up to 10 and 100 MB")
     parser.add_argument("--sweeps", action="store_true", help="also measure sweeps on the built-in target")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
-    if not arguments.px4 and (arguments.runner or arguments.mavsdk or arguments.earlier or arguments.image):
-        parser.error("--image, --runner, --mavsdk and --earlier need --px4")
+    if not arguments.px4 and (arguments.runner or arguments.mavsdk or arguments.image):
+        parser.error("--image, --runner and --mavsdk need --px4")
     os.environ.pop("HIL_TARGET", None)
     found: dict[str, list[float]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
@@ -130,7 +120,6 @@ def main() -> None:
         for _ in range(arguments.rounds):
             parts = [flights(arguments.px4, arguments.image, bare), campaigns(arguments.px4)] if arguments.px4 else []
             parts += [missions(arguments.px4, *peer) for peer in peers]
-            parts += [releases(arguments.px4, arguments.earlier)] * bool(arguments.earlier)
             parts += [logs(small, large)] * bool(arguments.log) + [sweeps()] * arguments.sweeps
             for measure, value in (figure for part in parts for figure in part):
                 print(f"{measure}: {value:.3g}", file=sys.stderr)
