@@ -1,6 +1,7 @@
 """The signals that a fit needs, from a log of any PX4 since v1.11."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from hil.twin.controller import controller_at
 from hil.twin.grid import GRID_HZ, filtered, frequencies, on_grid, part, sampled
 
 _OLDEST = (1, 11)
+_MOST_SAMPLE = 400.0  # beyond an accelerometer's 32 g, and so beyond every other signal's range
 _LOG_MORE = "Set SDLOG_PROFILE to 1, its default, remove any logger_topics.txt from the card, and fly again"
 _LOG_MORE_SIMULATED = "Fly it with --logging board"
 
@@ -43,19 +45,16 @@ class Logged:
 def read_signals(log: FlightLog) -> Logged:
     """Raises Unusable."""
     _require_multicopter_flight(log)
-    inertial = signals.series(log, "sensor_combined", "gyro_rad", "accelerometer_m_s2", width=6).finite()
-    wanted = signals.series(log, "vehicle_rates_setpoint", "roll", "pitch", "yaw", width=3).finite()
-    torque, thrust = _outputs(log)
+    inertial = signals.series(log, "sensor_combined", "gyro_rad", "accelerometer_m_s2", width=6)
+    wanted = signals.series(log, "vehicle_rates_setpoint", "roll", "pitch", "yaw", width=3)
+    inertial, wanted, torque, thrust = map(_possible, (inertial, wanted, *_outputs(log)))
     needed = {"gyro": (inertial, 100), "rate setpoint": (wanted, 25), "torque setpoint": (torque, 8)}
     for name, (series, least_hz) in (needed | {"thrust setpoint": (thrust, 8)}).items():
         if series.rate_hz < least_hz:
             has = f"has the {name} at {series.rate_hz:.0f} Hz" if series.rate_hz else f"lacks the {name}"
             remedy = _LOG_MORE_SIMULATED if vehicle.is_software(log) else _LOG_MORE
             raise Unusable(f"it {has}, and a fit needs {least_hz} Hz. {remedy}")
-    try:
-        controller_at(log, 0.0)
-    except KeyError as error:
-        raise Unusable(f"it lacks the parameter {error.args[0]}, so its controller is not known") from None
+    _require_controller(log)
     scale = signals.scalar(log, "battery_status", "scale").finite()
     scale = scale.where((scale.values > 0) & bool(log.parameters.get("MC_BAT_SCALE_EN")))
     torque, thrust = (Series(at_s, values / _scale_at(scale, at_s)[:, None]) for at_s, values in (torque, thrust))
@@ -67,6 +66,21 @@ def read_signals(log: FlightLog) -> Logged:
     return Logged(
         log, Series(inertial.time_s - batch_s * batched, inertial.values), wanted, torque, thrust, scale, pairings
     )
+
+
+def _possible(series: Series) -> Series:
+    """Without samples that are not numbers, or that no sensor or controller gives. One would drown the rest."""
+    return series.where((abs(series.values) < _MOST_SAMPLE).all(axis=1))
+
+
+def _require_controller(log: FlightLog) -> None:
+    try:
+        controller_at(log, 0.0)
+    except KeyError as error:
+        raise Unusable(f"it lacks the parameter {error.args[0]}, so its controller is not known") from None
+    for name, value in (*log.parameters.items(), *(change[1:] for change in log.parameter_changes)):
+        if name.startswith(("MC_", "IMU_", "THR_MDL_FAC", "CA_ROTOR")) and not math.isfinite(value):
+            raise Unusable(f"its parameter {name} is {value}, so its controller is not known")
 
 
 def _is_late(log: FlightLog, inertial: Series, by_s: float) -> bool:
@@ -104,7 +118,7 @@ def _outputs(log: FlightLog) -> tuple[Series, Series]:
     passed_on = signals.series(log, "vehicle_rates_setpoint", "thrust_body", width=3)
     if passed_on.rate_hz > 1.5 * thrust.rate_hz > 0 and not log.parameters.get("MC_BAT_SCALE_EN"):
         thrust = Series(passed_on.time_s, -passed_on.values[:, 2:])
-    return torque.finite(), thrust.finite()
+    return torque, thrust
 
 
 def _at_sample_times(log: FlightLog, name: str, field: str) -> Series:

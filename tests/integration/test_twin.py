@@ -1,14 +1,19 @@
 """A twin is fitted to a log, says what it does not know, and carries that into every verdict on it."""
 
+import math
 import shutil
 from pathlib import Path
 
 import pytest
 
-from hil import Plan, load_airframe, read_log
+from hil import Limits, Plan, load_airframe, read_log
+from hil.campaign.vehicle import open_vehicle
+from hil.targets.select import open_target
 from hil.twin.airframe import Throttle, dynamics_of
 from hil.twin.spectra import AXES
+from hil.twin.summary import fit_twin
 from support.command import hil
+from support.hardware_log import with_parameters, with_values
 from support.px4_builds import builds
 from support.twin_flights import by_steps, fly_for_twin, random_scenario
 
@@ -78,6 +83,16 @@ def test_the_pilots_flight_on_px4(build, tmp_path):
     require_true(done.json, authority=0.12, seconds=0.0025)
 
 
+@pytest.mark.parametrize("build", builds(first_only=True))
+def test_the_log_of_px4s_own_autotuner_serves(build, tmp_path):
+    plan = Plan(scenario=SCENARIO, tuner="px4").varied(logging="board")
+    with open_vehicle(open_target(f"px4:{build}"), plan, tmp_path) as vehicle:
+        log = vehicle.learn().log.path
+    done = hil("twin", log, "--out", "twin.toml", "--json")
+    assert done.json["file"], done.json["reason"]
+    require_true(done.json, authority=0.25, seconds=0.006)
+
+
 def test_the_mass_changes_nothing_in_how_it_flies(log, twin):
     assert hil("twin", log, "--out", "heavy.toml", "--mass", "9").code == 0
     light, heavy = (load_airframe(name) for name in (str(twin), "heavy.toml"))
@@ -138,6 +153,16 @@ def test_an_axis_that_was_not_flown_is_named_and_nothing_passes_on_that_twin():
 def test_saturated_motors_are_named():
     done = hil("twin", fly("heavy", mass_scale=1.06 / HOVER), "--out", "twin.toml", "--json")
     assert done.code == 3 and "at the end of its range" in done.json["reason"]
+
+
+def test_a_wild_sample_is_left_out_and_a_wild_parameter_is_named(log, fitted):
+    whole = read_log(log)
+    at_s = float(whole.topic("sensor_combined").time_s.mean())
+    spiked = with_values(whole, "vehicle_rates_setpoint", at_s, at_s + 0.03, roll=1e30)
+    found = fit_twin([spiked], Limits(), "twin").to_json()["axes"]["roll"]["authority"]["value"]
+    assert found == pytest.approx(fitted.json["axes"]["roll"]["authority"]["value"], rel=0.03)
+    unknown = fit_twin([with_parameters(whole, MC_ROLLRATE_P=math.nan)], Limits(), "twin")
+    assert unknown.verdict == "inconclusive" and "MC_ROLLRATE_P is nan" in unknown.reason
 
 
 def test_a_log_at_the_harnesss_rates_says_how_to_log(flown):
