@@ -40,10 +40,18 @@ class Gap(NamedTuple):
 
 
 def at_stake_hz(fit: Fit, axis: int) -> Floats:
-    """Where the flown tune's rate loop has its phase margin and its gain margin."""
+    """Where the flown tune's rate loop has its phase margin and its gain margin.
+
+    A tune with enough gain margin crosses over at least an octave below that margin, so no higher crossover counts.
+    """
     response = loops_of(fit.best, fit.controller).response("rate", axis)
     gain = response.gain_margin_db()
-    return np.array([response.phase_margin_deg().frequency_hz, *[gain.frequency_hz] * (gain.value < _WIDE_DB)])
+    crossover_hz = response.phase_margin_deg().frequency_hz
+    if not gain.value < _WIDE_DB:
+        return np.array([crossover_hz])
+    if crossover_hz < gain.frequency_hz:  # or else it is the room to lower the gain
+        crossover_hz = min(crossover_hz, gain.frequency_hz / 2)
+    return np.array([crossover_hz, gain.frequency_hz])
 
 
 def gaps(fit: Fit, axis: int, others: Sequence[Dynamics]) -> list[Gap]:

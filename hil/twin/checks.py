@@ -1,7 +1,7 @@
 """Is the twin good enough to answer for its vehicle? Where it is not, each check says what to fly."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def _advice(axis: int) -> str:
     return f"In Altitude mode, tap the {AXES[axis]} stick both ways by {taps} and unevenly, for 20 s; {_AUTOTUNE}"
 
 
-def check_axis(fit: Fit, axis: int, limits: TwinLimits) -> Check:
+def check_axis(fit: Fit, axis: int, limits: TwinLimits, loops: Sequence[LoopFigures] = ()) -> Check:
     name, blocks = f"twin.{AXES[axis]}", fit.blocks
     lost = float(blocks.saturated[:, axis].sum() / (blocks.saturated + blocks.windows)[:, axis].sum())
     if lost > _MOSTLY:
@@ -37,13 +37,26 @@ def check_axis(fit: Fit, axis: int, limits: TwinLimits) -> Check:
         cause, advice = "the vehicle was asked for too little quick motion in", _advice(axis)
     if not fit.excited[axis]:
         return Check(name, Verdict.INCONCLUSIVE, f"{cause} {AXES[axis]}. {advice}")
-    worst = max(gaps(fit, axis, [fit.best]), key=lambda gap: gap.doubt(limits))
-    known = f"{worst.db.half_width:.1f} dB and {worst.deg.half_width:.0f} deg at {worst.hz:.2g} Hz"
-    reason = f"its response is known to {known}"
-    if worst.doubt(limits) > 1:
-        needed = f"{limits.response_db:g} dB and {limits.response_deg * worst.leeway:g} deg"
-        reason = f"{cause} {AXES[axis]}: its response is known only to {known}, and {needed} are needed. {advice}"
-    return _within(name, worst.doubt(limits), 1, reason)
+    doubt, what, known, needed = max(_doubts(fit, axis, limits, loops))
+    reason = f"its {what} is known to {known}"
+    if doubt > 1:
+        reason = f"{cause} {AXES[axis]}: its {what} is known only to {known}, and {needed} are needed. {advice}"
+    return _within(name, doubt, 1, reason)
+
+
+def _doubts(
+    fit: Fit, axis: int, limits: TwinLimits, loops: Sequence[LoopFigures]
+) -> Iterator[tuple[float, str, str, str]]:
+    """Each in units of its limit, and then in words. A gain margin's own interval says most, where it has one."""
+    margin = next((one.gain_margin_db for one in loops if (one.loop, one.axis) == ("rate", AXES[axis])), None)
+    for index, gap in enumerate(gaps(fit, axis, [fit.best])):
+        if index and margin and margin.low > 0:
+            db = max(margin.half_width, gap.db.half_width)
+            yield db / limits.response_db, "gain margin", f"{db:.1f} dB", f"{limits.response_db:g} dB"
+        else:
+            known = f"{gap.db.half_width:.1f} dB and {gap.deg.half_width:.0f} deg at {gap.hz:.2g} Hz"
+            needed = f"{limits.response_db:g} dB and {limits.response_deg * gap.leeway:g} deg"
+            yield gap.doubt(limits), "response", known, needed
 
 
 def check_prediction(fit: Fit, prediction: Prediction, axis: int, limits: TwinLimits) -> Check:

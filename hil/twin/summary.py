@@ -52,7 +52,7 @@ def fit_twin(logs: Sequence[FlightLog], limits: Limits, name: str, mass_kg: floa
         present_tune(fit),
         checks.check_assumed(fit, is_stated(last.log)),
     )
-    known = [checks.check_axis(fit, axis, limits.twin) for axis in range(3)]
+    known = [checks.check_axis(fit, axis, limits.twin, loops) for axis in range(3)]
     found = [
         *_of_logs(sources),
         checks.check_steady(fit, limits.twin),
