@@ -31,8 +31,8 @@ def run_acceptance(
     """
     target = open_target(target) if target is None or isinstance(target, str) else target
     plan, folder = (plan or Plan()).varied(tuner=RCAC), Path(out)
-    judge = functools.partial(_accept, target, progress)
-    return across_intervals(judge(folder, plan), plan, folder, judge)
+    judge = functools.partial(_accept, target)
+    return across_intervals(judge(progress, folder, plan), plan, folder, judge, progress)
 
 
 def _accept(target: Target, progress: Progress | None, folder: Path, plan: Plan) -> Result:

@@ -109,15 +109,16 @@ def run_campaign(
     With `side_by_side` and two free cores, a second simulated PX4 flies the default gains meanwhile.
     """
     target = open_target(target) if target is None or isinstance(target, str) else target
-    plan, folder, progress = plan or Plan(), Path(out), _one_at_a_time(progress)
-    judge = functools.partial(_campaign, target.using(plan.sim), progress, side_by_side)
-    campaign = judge(folder, plan)
+    plan, folder = plan or Plan(), Path(out)
+    judge = functools.partial(_campaign, target.using(plan.sim), side_by_side)
+    campaign = judge(progress, folder, plan)
     found = plan.varied(tuner=RCAC, adapt=False, tuned_parameters=campaign.details.get("stock_parameters", {}))
-    return across_intervals(campaign, found, folder, judge)
+    return across_intervals(campaign, found, folder, judge, progress)
 
 
-def _campaign(target: Target, progress: Progress, side_by_side: bool, folder: Path, plan: Plan) -> Campaign:
+def _campaign(target: Target, side_by_side: bool, progress: Progress | None, folder: Path, plan: Plan) -> Campaign:
     plan.require(target)
+    progress = _one_at_a_time(progress)
     plan, caveats = with_stable_start(plan, target, plan.tuned_parameters)
     two = side_by_side and target.is_px4 and has_many_vehicles(target) and free_cores() > 1
     with contextlib.ExitStack() as stack:

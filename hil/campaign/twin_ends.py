@@ -10,16 +10,16 @@ from hil.campaign.plan import Plan
 from hil.checks import rulings
 from hil.checks.check import Check, Checks, Verdict
 from hil.checks.result import Result
-from hil.flight.flyer import REPORT
+from hil.flight.flyer import REPORT, Progress
 from hil.sim.twin_record import End
 
 R = TypeVar("R", bound=Result)
-Judge = Callable[[Path, Plan], Result]
+Judge = Callable[[Progress | None, Path, Plan], Result]
 
 END_LOG = "twin-end.ulg"
 
 
-def across_intervals(result: R, plan: Plan, folder: Path, judge: Judge) -> R:
+def across_intervals(result: R, plan: Plan, folder: Path, judge: Judge, progress: Progress | None) -> R:
     """`judge` flies a plan into a folder, as the `result` was flown. Other airframes are left as they are."""
     record = plan.scenario.airframe.twin
     if not record.verdict:
@@ -33,16 +33,21 @@ def across_intervals(result: R, plan: Plan, folder: Path, judge: Judge) -> R:
         found.append(Check("twin.parameters", Verdict.WARN, reason))
     for end in record.ends:
         if Checks([*result.checks, *found]):
-            found.append(_at(end, plan, folder, judge))
+            found.append(_at(end, plan, folder, judge, progress))
     checks = Checks([*rulings.on_twin(result.checks, plan.limits), *found], folder / REPORT)
     return dataclasses.replace(result, checks=checks, details={**result.details, "twin": record.to_json()})
 
 
-def _at(end: End, plan: Plan, folder: Path, judge: Judge) -> Check:
+def _at(end: End, plan: Plan, folder: Path, judge: Judge, progress: Progress | None) -> Check:
     """Keeps only the log that shows what gave way."""
     name, where = f"twin.interval.{end.name}", f"at the {end.name} end of the twin's intervals"
+
+    def report(flight: str, done_s: float, total_s: float) -> None:
+        if progress:
+            progress(f"{flight}, {end.name} end", done_s, total_s)
+
     with tempfile.TemporaryDirectory(prefix=".twin-", dir=folder) as work:
-        result = judge(Path(work), plan.varied(airframe=plan.scenario.airframe.at(end)))
+        result = judge(report, Path(work), plan.varied(airframe=plan.scenario.airframe.at(end)))
         if result.checks:
             return Check(name, Verdict.PASS, f"the tune also passes {where}")
         problem = next(iter(result.checks.problems), None)

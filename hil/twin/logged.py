@@ -70,7 +70,7 @@ def read_signals(log: FlightLog) -> Logged:
 
 def _possible(series: Series) -> Series:
     """Without samples that are not numbers, or that no sensor or controller gives. One would drown the rest."""
-    return series.where((abs(series.values) < _MOST_SAMPLE).all(axis=1))
+    return series.where(np.asarray((abs(series.values) < _MOST_SAMPLE).all(axis=1)))
 
 
 def _require_controller(log: FlightLog) -> None:
