@@ -28,6 +28,7 @@ from hil.tuners.rcac.parameters import Mode
 Facts = Mapping[str, Any]  # a report's `target`
 
 SIMULATED_IMU = 1310988
+_AS_FITTED = {"mass_scale": 1, "inertia_scale": 1, "motor_lag_s": 0, "payload_kg": 0}
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class TwinProof:
     held: bool  # the twin passed, and so did the tune at both ends of its intervals
     source: Facts  # of the vehicle that it was fitted to
     parameters: Values  # that vehicle's frame and old tune
+    altered: list[str]  # the settings that made another vehicle of it
 
 
 @dataclass(frozen=True)
@@ -159,12 +161,13 @@ def _proof_in(document: Facts, path: Path) -> Proof:
         untested=untested(listed),
         airframe=None if of_log else str(document.get("settings", {}).get("airframe", "unnamed")),
         contradiction=belied if passed and not (checks and checks.named("stability")) else "",
-        twin=_twin_in(document["twin"], checks) if "twin" in document else None,
+        twin=_twin_in(document["twin"], checks, document["settings"]) if "twin" in document else None,
     )
 
 
-def _twin_in(told: Facts, checks: Checks) -> TwinProof:
+def _twin_in(told: Facts, checks: Checks, settings: Facts) -> TwinProof:
     held = told["verdict"] == "pass" and len(ends := checks.named("twin.interval")) == 2 and bool(ends)
     if not (values := {**told["parameters"]}) or not all(map(is_parameter_value, values.values())):
         raise ValueError("its twin holds no numbers for parameters")
-    return TwinProof(held, {**told["source"]}, values)
+    altered = [name for name, usual in _AS_FITTED.items() if settings[name] != usual]
+    return TwinProof(held, {**told["source"]}, values, altered)

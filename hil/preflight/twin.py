@@ -17,6 +17,9 @@ def check_twin(subject: Subject, proof: Proof) -> Check:
         return Check(_NAME, Verdict.FAIL, f"{proof.name} flew the twin of another vehicle: {some(signs, 3)}")
     if twin.source.get("simulated") and not subject.is_simulated:
         return Check(_NAME, Verdict.FAIL, f"{proof.name} flew the twin of a simulated vehicle, not of this one")
+    if twin.altered:
+        reason = f"{proof.name} flew the twin with another {some(twin.altered)}; run it again as it was fitted"
+        return Check(_NAME, Verdict.INCONCLUSIVE, reason)
     if not twin.held:
         reason = f"the twin in {proof.name} allows nothing: it is inconclusive, or the tune did not pass all over it"
         return Check(_NAME, Verdict.INCONCLUSIVE, reason)

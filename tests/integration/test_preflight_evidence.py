@@ -245,6 +245,7 @@ def test_a_pass_on_its_twin_allows_a_test_flight_and_saves_the_old_tune(on_twin,
     [
         (lambda document: document["twin"].update(verdict="inconclusive"), "inconclusive"),
         (lambda document: document["checks"].pop(), "inconclusive"),
+        (lambda document: document["settings"].update(inertia_scale=2.0), "inconclusive"),
         (lambda document: document["twin"]["source"].update(simulated=True), "fail"),
     ],
 )
