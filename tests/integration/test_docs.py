@@ -64,6 +64,16 @@ def test_the_example_of_flying_by_hand(build, pytester):
     pytester.runpytest_subprocess("--hil-target", f"px4:{build}").assert_outcomes(passed=1)
 
 
+@pytest.mark.parametrize("build", builds(first_only=True))
+def test_the_stand_in_of_the_vehicle_guide_gives_a_twin(build, pytester):
+    page = ROOT / "docs" / "guide-vehicle.md"
+    pytester.makepyfile(test_stand_in=blocks(page, "python")[0])
+    (line,) = re.findall(r"^pytest (.*)", page.read_text(), re.MULTILINE)
+    pytester.runpytest_subprocess(*shlex.split(line.replace("PX4-Autopilot", str(build)))).assert_outcomes(passed=1)
+    (log,) = pytester.path.glob("hil-results/stand-in/*/default.ulg")
+    assert hil("twin", log, "--out", pytester.path / "vehicle.toml").code == 0
+
+
 def test_the_airframe_example_flies_and_states_the_true_defaults(tmp_path):
     (text,) = blocks(ROOT / "docs" / "reference.md", "toml")
     whole, required = tmp_path / "whole.toml", tmp_path / "required.toml"
