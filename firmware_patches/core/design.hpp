@@ -25,11 +25,11 @@ inline void design_gains(const Measurement measured[kAxes], float margin_deg, fl
 		// The D term shortens the motors' lag by the factor 1 + lead.
 		const float lead = lesser(0.45f * pace * m.lag_s / (m.delay_s + 0.012f), m.authority * lesser(most_d, 0.75f * m.lag_s * most_p));
 		const float time_s = m.lag_s / (1.f + lead) + 1.3f * m.delay_s + (yaw ? 0.04f : 0.016f);
-		const float bandwidth = lesser((yaw ? 0.66f : 0.82f) * pace / time_s, m.authority * most_p / (1.f + lead));
+		const float bandwidth = lesser((yaw ? 0.6f : 0.82f) * pace / time_s, m.authority * most_p / (1.f + lead));
 
 		// A turn of 90 degrees saturates yaw, which must still be able to stop in time.
 		const float most_attitude = yaw ? lesser(4.f, 0.7f * sqrtf(m.authority)) : 12.f;
-		attitude[axis] = lesser(pace / (1.55f / bandwidth + 1.5f * time_s), most_attitude);
+		attitude[axis] = lesser(pace / (1.55f / bandwidth + 1.2f * time_s + 0.026f), most_attitude);
 
 		float *const rate = gains + first_gain_of(kRate) + axis * terms_of(kRate);
 		rate[kP] = bandwidth * (1.f + lead) / m.authority;
@@ -42,7 +42,7 @@ inline void design_gains(const Measurement measured[kAxes], float margin_deg, fl
 	const float sideways = lesser(pace / (1.92f / lesser(attitude[0], attitude[1]) + 0.025f), 4.4f);
 
 	// The thrust comes from the motors that tilt the vehicle, so it has their lag.
-	const float upwards = lesser(0.45f * pace / (motors_s + 0.02f), 5.f);
+	const float upwards = lesser(0.42f * pace / (motors_s + 0.02f), 5.f);
 
 	for (int axis = 0; axis < 2; axis++) {
 		float *const own = velocity + axis * terms_of(kVelocity);

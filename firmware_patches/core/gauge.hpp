@@ -118,7 +118,7 @@ private:
 	RCAC_STAGE float close_tone(int i, bool saturated)
 	{
 		Tone &tone = _tones[i];
-		const float wanted_rad_s = (i == 1 ? 0.17f : _pace == 0 ? 0.2f : 0.3f) * (_axis == 2 ? 0.6f : 1.f);
+		const float wanted_rad_s = (i == 1 ? 0.17f : 0.3f) * (_axis == 2 ? 0.6f : 1.f);
 		const float growth = wanted_rad_s * omega(i) / sqrtf(tone.change.power() + 1e-12f);
 		tone.amplitude = lesser(tone.amplitude * clamp(growth, 0.5f, saturated ? 0.7f : _blocks > kSizingBlocks ? 1.6f : 2.5f), _most);
 
