@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 sys.path[:0] = sys.argv[1:]
 
-from hil.sim.airframe import load_airframe  # noqa: E402
+from hil.sim.scenario import Scenario  # noqa: E402
 from hil.targets.builtin.autopilot import Autopilot, default_parameters  # noqa: E402
 
 
@@ -29,11 +29,8 @@ def serve():
         if kind == b"B":
             shutil.rmtree("log", ignore_errors=True)
             Path("console.txt").write_text("the built-in autopilot has booted\n")
-            autopilot = Autopilot(
-                SimpleNamespace(model_settings=body.decode, airframe=load_airframe(), steps_per_tick=5),
-                parameters,
-                logs,
-            )
+            scenario = SimpleNamespace(**vars(Scenario()), model_settings=body.decode, steps_per_tick=5)
+            autopilot = Autopilot(scenario, parameters, logs)
         elif kind == b"T":
             telemetry += autopilot.exchange([body])
         elif kind == b"H":
