@@ -31,7 +31,15 @@ from hil.targets.serial.usage import LEAST_STACK_BYTES, PATCH_QUEUES
 from support.bench import hop, slow
 from support.command import hil
 from support.desk import px4_file
-from support.emulated import HANG, HARD_FAULT, OVERFLOW_AND_FAULT, SILENT_OVERFLOW, cut_flashes, on_terminal, seeded
+from support.emulated import (
+    HANG,
+    HARD_FAULT,
+    OVERFLOW_AND_FAULT,
+    SILENT_OVERFLOW,
+    cut_flashes,
+    seeded,
+    serve_on_terminal,
+)
 from support.plans import BOX, at, document, polygon
 from support.px4_builds import NO_FIRMWARE, board_firmware
 from support.tiny_firmware import STEP_INSTRUCTIONS, tiny_firmware
@@ -196,11 +204,14 @@ def test_px4s_own_uploader_flashes_the_board(firmware, image, tmp_path):
     script = next(image.path.parents[2].glob("Tools/px*_uploader.py"), None) or pytest.skip("no checkout is beside it")
     other = px4_file(tmp_path / "other.px4", image.content + b"more", board_revision=0, image_maxsize=SIZE)
     with open_target(f"renode:{firmware}", firmware=image.path).plugged_in() as plug:
-        with on_terminal(plug.emulator, tmp_path / "port"):
-            words = [sys.executable, script, "--port", tmp_path / "port", other]
-            # It also sends a command to a ground station's port, which is not ours.
-            alone = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-            subprocess.run([*alone, *words], check=True, timeout=1800)
+        # It also sends a command to a ground station's port, which is not ours.
+        alone = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+        with subprocess.Popen([*alone, sys.executable, script, "--port", tmp_path / "port", other]) as uploader:
+            try:
+                serve_on_terminal(plug.emulator, tmp_path / "port", uploader, 1800)
+            finally:
+                uploader.kill()
+        assert uploader.returncode == 0
         assert not flash(plug, read_image(other)).written
 
 

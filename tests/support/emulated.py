@@ -4,7 +4,7 @@ import contextlib
 import os
 import random
 import select
-import threading
+import signal
 import time
 import tty
 from dataclasses import replace
@@ -25,6 +25,8 @@ OVERFLOW_AND_FAULT = bytes.fromhex("adf6000d00de")  # subw sp, sp, #2048; udf
 # down: ldr r1, [r0, #-4]!; cmp r1, r2; bne down
 # fill: str r3, [r0]; ldr r1, [r0, #-4]!; cmp r1, r2; beq fill; movs r0, #0; bx lr
 SILENT_OVERFLOW = bytes.fromhex("68464bf6ef62cdf6ad62002350f8041d9142fbd1036050f8041d9142fad000207047")
+
+GET_CHECKSUM = bytes.fromhex("2920")  # the bootloader's command
 
 
 def seeded(elf, folder, code):
@@ -87,35 +89,35 @@ def cut_flashes(plug, image, count, seed=0):
         yield where, power_lost, parameters() == found and not list(plug.journals.glob("*.json"))
 
 
-@contextlib.contextmanager
-def on_terminal(emulator, path):
-    """Runs the board by itself, at most as fast as the clock. Like a USB port, `path` goes at each reboot."""
-    stop = threading.Event()
+def serve_on_terminal(emulator, path, client, timeout_s):
+    """Runs the board, at most as fast as the clock, until the process `client` ends. `path` goes at each reboot."""
+    deadline_s = time.monotonic() + timeout_s
 
-    def serve():
-        while not stop.is_set():
-            if not (connection := emulator.connection):
-                emulator.sleep(0.05)
+    def wanted():
+        assert time.monotonic() < deadline_s
+        return client.poll() is None
+
+    while wanted():
+        if not (connection := emulator.connection):
+            emulator.sleep(0.05)
+            continue
+        ours, theirs = os.openpty()
+        tty.setraw(theirs)
+        os.set_blocking(ours, False)
+        path.symlink_to(os.ttyname(theirs))
+        while emulator.connection == connection and wanted():
+            start_s, before_s, request = time.monotonic(), emulator.monotonic(), b""
+            with contextlib.suppress(BlockingIOError):
+                emulator.send(request := os.read(ours, 4096))
+            if request == GET_CHECKSUM:
+                # PX4's uploader allows a second, and the emulated bootloader is slower, so the uploader stands still.
+                client.send_signal(signal.SIGSTOP)
+                os.write(ours, emulator.run(20, until_it_speaks=True) + emulator.run(0.02))
+                client.send_signal(signal.SIGCONT)
                 continue
-            ours, theirs = os.openpty()
-            tty.setraw(theirs)
-            os.set_blocking(ours, False)
-            path.symlink_to(os.ttyname(theirs))
-            while emulator.connection == connection and not stop.is_set():
-                start_s, before_s = time.monotonic(), emulator.monotonic()
-                with contextlib.suppress(BlockingIOError):
-                    emulator.send(os.read(ours, 4096))
-                with contextlib.suppress(BlockingIOError):
-                    os.write(ours, emulator.run(0.02, until_it_speaks=True))
-                select.select([ours], [], [], max(emulator.monotonic() - before_s - time.monotonic() + start_s, 0.002))
-            path.unlink()
-            os.close(ours)
-            os.close(theirs)
-
-    thread = threading.Thread(target=serve, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
+            with contextlib.suppress(BlockingIOError):
+                os.write(ours, emulator.run(0.02, until_it_speaks=True))
+            select.select([ours], [], [], max(emulator.monotonic() - before_s - time.monotonic() + start_s, 0.002))
+        path.unlink()
+        os.close(ours)
+        os.close(theirs)
