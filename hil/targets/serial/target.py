@@ -91,6 +91,17 @@ class SerialTarget:
             yield board
 
     @contextlib.contextmanager
+    def lent(self, plug: Plug) -> Iterator[Board]:
+        """The board for a test that does not fly. Its parameters are put back afterwards."""
+        with self.opened(plug) as board:
+            self._require_free(board)
+            board.journal.write(safety.read_board(board.session))
+            try:
+                yield board
+            finally:
+                _leave(board)
+
+    @contextlib.contextmanager
     def rig(self, scenario: Scenario, folder: Path) -> Iterator[Rig]:
         with (
             self.opened(Plug(self._address)) as board,
