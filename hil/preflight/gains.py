@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from hil.cascade.gains import LOOPS, Gains
-from hil.cascade.stock import STOCK_GAIN_NAMES, outside_stock_range, stock_gains, stock_parameters
+from hil.cascade.stock import PX4_DEFAULTS, STOCK_GAIN_NAMES, outside_stock_range, stock_gains, stock_parameters
 from hil.checks.check import Check, Verdict
 from hil.checks.retuning import GAINS
 from hil.params.difference import Difference, differences, some
@@ -28,6 +28,15 @@ _BOUNDS = {
     for term in loop.terms
 }
 
+# Where the profile sets no fixed bound: this many times the loop's largest default gain. No tuner comes near it.
+_BEYOND_ANY_TUNE = 20.0
+_UNBOUNDED = {
+    parameter(loop, f"{axis}_{term}"): _BEYOND_ANY_TUNE * float(PX4_DEFAULTS.of(loop).max())
+    for loop in LOOPS
+    for axis in "XYZ"
+    for term in loop.terms
+}
+
 
 def loaded_gains(subject: Subject) -> Gains | None:
     if not subject.flies_stored:
@@ -44,7 +53,7 @@ def check_range(subject: Subject) -> Check:
     names = [*(_own_name(gain, values) for gain in STOCK_GAIN_NAMES), *(GAIN_NAMES if stored else ())]
     wrong = []
     for gain in filter(values.__contains__, names):
-        value, bound = values[gain], values.get(_BOUNDS.get(gain, "")) or math.inf
+        value, bound = values[gain], values.get(_BOUNDS.get(gain, "")) or _UNBOUNDED.get(gain, math.inf)
         if not 0 <= value <= bound * (1 + 1e-6) or math.isinf(value) or (value == 0 and gain.endswith(("_P", "P_ACC"))):
             wrong.append(f"{gain} = {value:.4g}" + (f" (at most {bound:.4g})" if value > bound else ""))
     if wrong:
