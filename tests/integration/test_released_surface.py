@@ -85,11 +85,14 @@ def test_stored_parameters_open_whole():
         assert {key: np.float32(shown[key]) for key in shown} == {key: np.float32(values[key]) for key in values}
 
 
-def test_a_stored_journal_opens_whole():
-    stated = json.loads((FORMATS / "journal-1.json").read_text())
+@pytest.mark.parametrize("name", ["journal-1.json", "journal-2.json"])
+def test_a_stored_journal_opens_whole(name):
+    stated = json.loads((FORMATS / name).read_text())
     journal = Journal(stated["board_id"])
-    journal.path = FORMATS / "journal-1.json"
+    journal.path = FORMATS / name
     assert journal.read() == stated["parameters"]
+    missions = {kind: [entry[1:] for entry in entries] for kind, entries in journal.read_missions().items()}
+    assert json.loads(json.dumps(missions)) == stated.get("missions", {})
 
 
 def test_a_stored_log_opens_whole():

@@ -180,7 +180,7 @@ def test_a_journal_belongs_to_one_board(plug, journals):
     [
         (SAMPLE.read_text()[:60], "is damaged"),
         (SAMPLE.read_text().replace("6.5", '"6.5"'), "is damaged"),
-        (SAMPLE.read_text().replace('"format": 1', '"format": 2'), "upgrade"),
+        (SAMPLE.read_text().replace('"format": 1', '"format": 99'), "upgrade"),
     ],
     ids=["cut", "text", "later"],
 )
