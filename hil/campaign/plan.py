@@ -73,9 +73,11 @@ class Plan(TrialPlan):
 
     @property
     def tuner_name(self) -> str:
+        """As results state it. It is `given` if `tuned_parameters` fly in place of tuning."""
         return "given" if self.tuned_parameters else name_of(self.tuner)
 
     def open_tuner(self) -> Tuner:
+        """The object that finds this plan's gains."""
         if not self.tuned_parameters:
             return select.open_tuner(self.tuner, self.rcac)
         if self.tuner != select.RCAC:

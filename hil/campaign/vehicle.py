@@ -45,6 +45,7 @@ class Vehicle:
 
     @property
     def flights(self) -> list[Flight]:
+        """Every flight that this vehicle has made, in order."""
         return self.flyer.flights
 
     @property

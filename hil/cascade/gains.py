@@ -47,6 +47,7 @@ class Gains:
 
     @classmethod
     def from_loops(cls, values: Sequence[Floats]) -> Self:
+        """From one [axis, term] array each for the position, velocity, attitude and rate loops."""
         return cls(*(tuple(np.ravel(loop).tolist()) for loop in values))
 
     def of(self, loop: Loop) -> Floats:
@@ -58,17 +59,20 @@ class Gains:
         return {loop.name: list(getattr(self, loop.name)) for loop in LOOPS}
 
     def flat(self) -> list[float]:
+        """All 27 gains, from the position loop's to the rate loop's."""
         return [value for loop in LOOPS for value in getattr(self, loop.name)]
 
     # Two aliases that earlier releases had.
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, float]) -> "Gains":
+        """The gains that the firmware has stored in these `RCAC_*` parameters."""
         from hil.tuners.rcac.parameters import stored_in
 
         return stored_in(parameters)
 
     def parameters(self) -> dict[str, float]:
+        """The `RCAC_*` parameters in which the firmware stores these gains."""
         from hil.tuners.rcac.parameters import as_stored
 
         return as_stored(self)

@@ -145,6 +145,7 @@ class Pilot(Steering):
         return self.state
 
     def land(self) -> None:
+        """Centres the sticks, and lands."""
         self._rest_sticks()
         super().land()
 

@@ -39,15 +39,19 @@ class Simulator:
 
     @property
     def vehicle(self) -> str:
+        """The program flies a vehicle of its own, which has the program's name."""
         return self.name
 
     def require(self, scenario: Scenario) -> None:
+        """Refuses a scenario that changes the vehicle or the weather."""
         require_only(scenario, (), f"the simulator {self.name}, which has a vehicle and weather of its own,")
 
     def wind_push_m_s2(self, scenario: Scenario) -> tuple[float, float]:
+        """Zero, since the harness sets no wind here."""
         return 0.0, 0.0
 
     def setup(self, scenario: Scenario) -> Setup:
+        """How the program is started, and the parameters that PX4 needs for it."""
         parameters = gps_delay(self.airframe.gps_delay_s) | geometry(self.airframe.layout, "PWM_MAIN")
         script = f"exec {shlex.join(map(str, self.command))}\n"
         folders = (*self.folders, Path(sys.prefix), Path(sys.base_prefix))

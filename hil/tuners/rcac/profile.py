@@ -84,7 +84,12 @@ class LoopProfile:
 
 @dataclass(frozen=True)
 class Profile:
-    """RCAC's settings for all four loops, and for what surrounds them. Heights are in m and times in s."""
+    """RCAC's settings for all four loops, and for what surrounds them. Heights are in m and times in s.
+
+    docs/reference.md lists the fields.
+
+    >>> dataclasses.replace(load_profile("robust"), phase_margin_deg=45.0)
+    """
 
     name: str
     position: LoopProfile
@@ -126,15 +131,18 @@ class Profile:
 
     @property
     def needs_patch_2(self) -> bool:
+        """Whether it has a setting that came with version 2 of the firmware patch."""
         modelled = any(self.of(loop).performance == "modelled" for loop in LOOPS)
         return modelled or self.yaw_dither != 4 or self.learning_height_m > self.engage_height_m
 
     @property
     def needs_patch_3(self) -> bool:
+        """Whether it has a setting that came with version 3 of the firmware patch."""
         loops = map(self.of, LOOPS)
         return self.ground_start or any(x.y or x.z or x.g == "erf-in-cost" or x.saturation == "adapt" for x in loops)
 
     def of(self, loop: Loop) -> LoopProfile:
+        """The settings of one of the four loops."""
         settings: LoopProfile = getattr(self, loop.name)
         return settings
 
@@ -150,6 +158,6 @@ def with_margin(profile: Profile, margin: str | float) -> Profile:
 
 
 def load_profile(name: str = DEFAULT_PROFILE) -> Profile:
-    """`robust`, `model-free`, `flown`, `printed`, or the path of a TOML file laid out like them."""
+    """Reads a profile: `robust`, `model-free`, `flown`, `printed`, or the path of a TOML file laid out like them."""
     path = datafiles.find_named("profile", name, Path(__file__).with_name("profiles"))
     return datafiles.build(Profile, {"name": path.stem, **datafiles.read_toml(path)}, str(path))
