@@ -41,6 +41,17 @@ def test_workers_share_one_campaign_and_junit_carries_its_figures(project):
         assert "not PX4" in values["hil_firmware"]
 
 
+def test_a_finding_reaches_junit_from_a_worker(project):
+    project.makepyfile("""
+        import pytest
+        @pytest.mark.hil(rotor_loss=1.0, rotor_loss_after_s=12.0)
+        def test_it(vehicle): vehicle.fly().checks.require()
+    """)
+    project.runpytest_subprocess("-n", "1", "--junitxml", "out.xml").assert_outcomes(failed=1)
+    values = {p.get("name"): p.get("value") for p in ElementTree.parse(project.path / "out.xml").iter("property")}
+    assert values["hil_finding.1.flight"] == "default"
+
+
 def test_a_failed_check_prints_its_value_limit_time_and_report(project):
     project.makefile(".toml", hil="[limits]\nposition_error_m = 0.01\n[trajectory]\norder = 1\n")
     project.makepyfile("def test_it(vehicle): vehicle.fly().checks.require()")
