@@ -69,4 +69,6 @@ def run(arguments: argparse.Namespace) -> int:
         go = "GO" if isinstance(source, str) else "GO, as far as saved files can show"
         go += f", for a first, careful test flight only. Keep {OLD_PARAMETERS} at hand." * bool(passed and passed.twin)
         show((go, "bold green") if result.checks else ("NO-GO", "bold red"), f"  Record: {folder}")
+        if not source:
+            show("A log alone gives no go. Add the vehicle with --target, or its saved parameters with --params FILE.")
     return code

@@ -26,8 +26,8 @@ def check_twin(subject: Subject, proof: Proof) -> Check:
     if not any(name in subject.parameters and name in twin.parameters for name in FRAME_PARAMETERS):
         return unread(_NAME, "the parameters that say which vehicle this is")
     reason = (
-        "these gains passed only on this vehicle's twin, which allows a first, careful test flight: a low hover in an "
-        f"open place, with small stick inputs. The old parameters are saved in {OLD_PARAMETERS}. Then judge its log"
+        "these gains passed only on this vehicle's twin, so a go is for a first, careful test flight: a low hover in "
+        f"an open place, with small stick inputs. The old parameters are saved in {OLD_PARAMETERS}. Then judge its log"
     )
     return Check(_NAME, Verdict.WARN, reason)
 

@@ -36,5 +36,5 @@ def caveats(document: Document) -> list[str]:
     checks = document["checks"]
     found = [f"NOT A FULL PASS: the {part} of these gains went untested" for part in untested(checks)]
     if "twin" in document:
-        found.append("They passed on a twin, which allows a first, careful test flight. Save the old parameters first")
+        found.append("A pass on a twin allows only a first, careful test flight. Save the old parameters first")
     return found + [f"Warning: {c['reason']}" for c in checks if c["name"] == IGNORED and c["verdict"] == "warn"]

@@ -122,4 +122,4 @@ def check_present_tune(loops: Sequence[LoopFigures], flight: Flight, limits: Lim
     if gain.gain_margin_db.low >= limits.gain_margin_db and phase.phase_margin_deg.low >= limits.phase_margin_deg:
         return Check(name, Verdict.PASS, reason)
     needed = f"{limits.gain_margin_db:g} dB and {limits.phase_margin_deg:g} deg"
-    return Check(name, Verdict.WARN, f"{reason}; a tune should keep {needed}. `hil run` on the twin looks for one")
+    return Check(name, Verdict.WARN, f"{reason}; a tune should keep {needed}. Learn new gains with `hil run`")

@@ -92,6 +92,9 @@ def hold_against(logs: Sequence[FlightLog], airframe: Airframe, limits: Limits) 
         known = checks.check_axis(fit, axis, limits.twin)
         found.append(check_against(fit, axis, vehicle, limits.twin, None if known.verdict == Verdict.PASS else known))
     prediction, loops = whole_prediction(fit, vehicle), present_tune(fit) if fit.excited.any() else []
+    # The verdict is on the file, so the flown tune can only warn.
+    if loops and (tune := checks.check_present_tune(loops, _last(sources).flight, limits)).verdict == Verdict.WARN:
+        found.append(tune)
     motors = {"lag_s": vehicle.lag_s, "delay_s": vehicle.delay_s}
     own = {name: {"authority": float(vehicle.authority[axis]), **motors} for axis, name in enumerate(AXES)}
     details = _figures(fit, sources, prediction, loops, None)

@@ -123,6 +123,11 @@ def test_a_log_vouches_only_for_the_settings_that_it_flew(calm, name, value, ver
     assert verdict == "pass" or name in done.check("health.settings")["reason"]
 
 
+def test_a_log_alone_is_no_go_and_says_what_to_add(calm, tmp_path):
+    done = hil("preflight", "--log", calm[0], "--out", tmp_path / "record")
+    assert done.code == 3 and "Add the vehicle with --target" in done.out
+
+
 def test_a_factory_setting_of_the_supply_check_is_a_go_but_turning_it_off_is_not(calm, live):
     assert live({"CBRK_SUPPLY_CHK": 894281}).code == 0
     log, values = calm

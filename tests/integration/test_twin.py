@@ -171,7 +171,9 @@ def test_a_log_at_the_harnesss_rates_says_how_to_log(flown):
 
 
 def test_a_file_is_held_against_a_log(log, twin):
-    assert hil("twin", log, "--against", twin).code == 0
+    Path("hil.toml").write_text("[limits]\nphase_margin_deg = 80\n")
+    own = hil("twin", log, "--against", twin, "--json")
+    assert (own.code, verdicts(own, "twin.present_")) == (0, {"tune": "warn"})
     frame = load_airframe(str(twin))
     roll = f"inertia_kg_m2 = [{frame.inertia_kg_m2[0]}"
     Path("slow.toml").write_text(twin.read_text().replace(roll, f"inertia_kg_m2 = [{1.6 * frame.inertia_kg_m2[0]}", 1))
