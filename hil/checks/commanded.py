@@ -16,6 +16,9 @@ _STICK_SWING, _STICK_STEP = 0.1, 0.5
 _YAW_RATE_SWING_RAD_S, _LEAN_SWING = 0.3, 0.02
 _TAP_S, _SWING_S, _NEXT_JUMP_S = 0.15, 1.0, 3.5
 
+# A mild oscillation changes the acceleration setpoint by far less from one sample to the next.
+_JOLT_M_S2 = 1.5
+
 
 def unshaken(log: FlightLog, rates: Series) -> Series:
     """NaN on an axis while its command swings, and on the others as far as they move less than that one."""
@@ -28,6 +31,13 @@ def unshaken(log: FlightLog, rates: Series) -> Series:
             # A leaning vehicle turns about all of its axes, and motors at their ends couple them further.
             values[part, (sizes < 0.75 * asked) | (np.arange(3) == axis)] = np.nan
     return Series(rates.time_s, values)
+
+
+def jolted(log: FlightLog) -> list[Span]:
+    """While the vehicle answers a step in the acceleration that offboard control asks for."""
+    time_s, asked = signals.series(log, "vehicle_local_position_setpoint", "acceleration", width=3).finite()
+    steps_s = time_s[:-1][np.linalg.norm(np.diff(asked[:, :2], axis=0), axis=1) > _JOLT_M_S2]
+    return overlap(merged([(at_s, at_s + _SWING_S) for at_s in steps_s.tolist()]), signals.offboard(log))
 
 
 def _rocked(log: FlightLog) -> list[list[Span]]:

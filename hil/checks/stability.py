@@ -8,7 +8,7 @@ from hil.arrays import runs
 from hil.checks.alarms import check_alarms
 from hil.checks.check import Check, Verdict, at_most
 from hil.checks.circling import check_circling
-from hil.checks.commanded import QUICKEST_SWING_S, unshaken
+from hil.checks.commanded import QUICKEST_SWING_S, jolted, unshaken
 from hil.checks.control import BODY_AXES, check_attitude, check_rotation
 from hil.checks.effort import check_motors, check_saturation, check_thrust
 from hil.checks.health.grading import missing
@@ -148,7 +148,8 @@ def _rate_oscillation(log: FlightLog, flying: list[Span], limits: Limits) -> Che
         check = own if own.verdict == Verdict.FAIL else replace(asked, detail=None)
     mild = limits.rate_oscillation_rad_s_warn
     if check.verdict == Verdict.PASS and (check.value or 0.0) > mild and rates.rate_hz >= _LEAST_RATE_HZ:
-        own = _oscillation(name, log, unshaken(log, rates.during(aloft(log))), BODY_AXES, mild, "rad/s", 1.0)
+        steady = rates.during(without(aloft(log), jolted(log)))
+        own = _oscillation(name, log, unshaken(log, steady), BODY_AXES, mild, "rad/s", 1.0)
         if own.verdict == Verdict.FAIL:
             check = replace(own, verdict=Verdict.WARN)
     if check.verdict != Verdict.FAIL:

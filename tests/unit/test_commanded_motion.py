@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from hil.logs.writer import table
 from support.hardware_log import clock, findings, hardware_log, rows, with_topics, with_values
 from support.manoeuvres import moved
 
@@ -34,6 +35,18 @@ def test_a_train_of_steps_excuses_slow_swings_and_one_step_does_not():
     train = moved(HOVER, 119, 123, SETPOINT, x=lambda time_s: time_s // 1 % 2)
     assert findings(rolling(train, 2)) == {RATE: "warn"}
     assert findings(rolling(moved(HOVER, 119.9, 200, SETPOINT, x=lambda time_s: 1.0), 2)) == {RATE: "fail"}
+
+
+def test_the_answer_to_steps_in_acceleration_is_no_mild_oscillation():
+    offboard = with_values(HOVER, "vehicle_status", nav_state=14)
+    swaying = with_values(
+        offboard, "vehicle_angular_velocity", 118, 124, xyz=lambda t: np.outer(np.sin(2 * np.pi * t), [0.25, 0, 0])
+    )
+    assert findings(swaying) == {RATE: "warn"}
+    setpoint = swaying.topic(SETPOINT)
+    asked = np.outer(2.0 * (setpoint.time_s // 1.5 % 2) * (abs(setpoint.time_s - 121) < 3), [0, 1, 0])
+    columns = {name: setpoint.rows[name] for name in setpoint.rows.dtype.names} | {"acceleration": asked}
+    assert findings(with_topics(swaying, **{SETPOINT: table(**columns)})) == {}
 
 
 def stepped(log, closing_m_s):
