@@ -26,6 +26,7 @@ class HandBack(Enum):
 
     FOR_A_FAILSAFE = auto()
     ON_REQUEST = auto()
+    FOR_FIXED_GAINS = auto()  # it adapted nothing, and the gains that it watched over were unstable
 
 
 def of_flight(found: list[Check], log: FlightLog, role: Role, account: Account | None, limits: Limits) -> list[Check]:

@@ -108,6 +108,12 @@ def test_poor_handling_fails_with_nothing_to_compare_it_with(tmp_path, gains, fa
     assert {check.name.removeprefix("handling.") for check in result.checks.problems} >= failing
 
 
+def test_gains_that_trip_the_watchdog_get_no_advice_about_learning(tmp_path):
+    plan = Plan().varied(tuned_parameters=SOUND | {"MC_ROLLRATE_P": 0.9}, motor_lag_s=0.06, handling=False)
+    (finding,) = (f for f in run_acceptance(tmp_path, "builtin", plan).findings if "watchdog" in f.evidence)
+    assert "RCAC" not in finding.evidence and finding.advice.startswith("Do not fly these gains")
+
+
 def test_a_filter_that_the_built_in_autopilot_cannot_fly_is_no_pass(tmp_path):
     document = accepted(tmp_path / "run", SOUND | {"IMU_GYRO_CUTOFF": 4.0}, "--no-margins", "--no-handling")
     assert document["verdict"] == "inconclusive"

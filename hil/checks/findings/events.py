@@ -7,6 +7,7 @@ from hil.checks.alarms import Alarm
 from hil.checks.check import Check
 from hil.checks.findings.case import Case
 from hil.checks.findings.finding import Finding, Reach
+from hil.checks.rulings import HandBack
 from hil.logs import signals
 from hil.logs.flying import TIPPED_DEG
 from hil.logs.series import overlap, without
@@ -19,6 +20,7 @@ _TURNED_OVER = (
 _SPUN = "Check each propeller's direction, each motor's tilt, and the signs of CA_ROTOR0_KM and its like."
 _HIT = "Inspect the frame, the propellers and the battery before the next flight. To land softly, lower MPC_LAND_SPEED."
 _LOOK = "Inspect the propellers, the motors and the frame, and compare the setpoints with the flight on the plots."
+_UNSTABLE = "Do not fly these gains. Go back to that loop's last sound ones, or lower its gains and judge them again."
 _ADVICE = {
     "stability.failsafe": "Read the autopilot's messages at that time, and check the kill switch and COM_KILL_DISARM.",
     "stability.landing": "Check MPC_THR_HOVER and MPC_THR_MIN, and the land detector's LNDMC_Z_VEL_MAX.",
@@ -59,6 +61,8 @@ def find(case: Case) -> list[Finding]:
             needs = needs if cause == "spin" else Reach.ATTITUDE
         elif check.name == "stability.impact":
             cause, advice = "impact", _HIT
+        elif check.detail is HandBack.FOR_FIXED_GAINS:
+            advice = _UNSTABLE
         elif isinstance(check.detail, Alarm) and check.detail.source in ("roll", "pitch", "attitude"):
             needs = Reach.ATTITUDE
         elif isinstance(check.detail, Alarm) and check.detail.source == "position":

@@ -8,6 +8,7 @@ from hil.checks.rulings import HandBack
 from hil.logs import signals
 from hil.logs.flight_log import FlightLog
 from hil.tuners.rcac import steps
+from hil.tuners.rcac.parameters import Mode
 from hil.tuners.rcac.status import Reason
 
 _NAME = "stability.watchdog"
@@ -51,7 +52,11 @@ def check_watchdog(log: FlightLog) -> list[Check]:
         cause = _CAUSES.get(int(row["reason"]), "an unknown cause")
         cause = cause.format(place=f"the {loop.name} loop, {loop.axes[row['axis'] % 3]}")
         at_s, kind = float(status.time_s[aborts[0]]), _FROM_OUTSIDE.get(int(row["reason"]))
-        return [Check(_NAME, Verdict.FAIL, f"RCAC was aborted: {cause}", time_s=at_s, detail=kind)]
+        mode = steps.requested_mode(log)
+        if mode in (Mode.FROZEN, Mode.PROBE) and row["reason"] in (Reason.DIVERGENCE, Reason.OSCILLATION):
+            kind = HandBack.FOR_FIXED_GAINS
+        ended = "the watchdog stopped the excitation" if mode == Mode.PROBE else "RCAC was aborted"
+        return [Check(_NAME, Verdict.FAIL, f"{ended}: {cause}", time_s=at_s, detail=kind)]
     if not steps.engaged(log):
         return [Check(_NAME, Verdict.INCONCLUSIVE, "RCAC never took over; did the vehicle climb to RCAC_HEIGHT?")]
     return [Check(_NAME, Verdict.PASS, "RCAC kept control until the landing")]
