@@ -13,7 +13,7 @@ from hil.preflight.evidence import Proof, Subject, firmware_of, proof_of_flight
 from hil.preflight.same_settings import check_same_settings
 from hil.preflight.same_vehicle import check_same_vehicle
 from hil.preflight.stored_values import check_values
-from hil.preflight.twin import check_twin
+from hil.preflight.twin import check_twin, is_terms_of_a_go
 from hil.targets.select import observe
 
 
@@ -63,6 +63,8 @@ def preflight(
             *([last_flight.check_last_flight(flight)] if flight else []),
         ]
     )
+    if not checks:  # the terms of a go would read as leave to fly
+        checks = Checks(check for check in checks if not is_terms_of_a_go(check))
     details = record.stamp(bool(checks), isinstance(source, str), bool(passed and passed.twin))
     details |= {"parameters": subject.parameters}
     return Result(checks=checks, gains=gains.loaded_gains(subject), target=subject.firmware, details=details)

@@ -32,6 +32,10 @@ def check_twin(subject: Subject, proof: Proof) -> Check:
     return Check(_NAME, Verdict.WARN, reason)
 
 
+def is_terms_of_a_go(check: Check) -> bool:
+    return check.name == _NAME and check.verdict == Verdict.WARN
+
+
 def old_parameters(twin: TwinProof) -> str:
     values = {name: value for name, value in twin.parameters.items() if name not in FRAME_PARAMETERS}
     return format_parameter_file(values, ["Stack: PX4", "The gains, filters and limits that flew in the twin's log"])

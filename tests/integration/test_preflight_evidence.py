@@ -242,6 +242,8 @@ def test_a_pass_on_its_twin_allows_a_test_flight_and_saves_the_old_tune(on_twin,
     assert old["MC_ROLLRATE_P"] == pytest.approx(0.15) and gains_of(run).keys() <= old.keys()
     other = live(frame | gains_of(run), "--passed", run, "--out", "other", uid=2)
     assert obstacles(other) == {"twin": "fail"} and not Path("other/old.params").exists()
+    unloaded = live(frame, "--passed", run)
+    assert unloaded.code == 1 and "careful test flight" not in unloaded.out
     assert "allows" not in other.json["preflight"]
 
 
