@@ -52,6 +52,18 @@ def test_a_finding_reaches_junit_from_a_worker(project):
     assert values["hil_finding.1.flight"] == "default"
 
 
+def test_a_worker_that_crashes_in_its_last_test_is_never_green(pytester):
+    pytester.makepyfile("def test_it(record_property): record_property('unsendable', object())")
+    assert pytester.runpytest_subprocess("-n", "1").ret == pytest.ExitCode.INTERNAL_ERROR
+
+
+def test_the_summary_of_a_passing_test_says_what_is_in_doubt(project):
+    project.makefile(".params", mine="1\t1\tMC_ROLL_P\t6.0\t9\n1\t1\tMC_AIRMODE\t1\t6\n")
+    project.makepyfile("def test_it(vehicle): vehicle.fly()")
+    result = project.runpytest_subprocess("--hil-params", "mine.params")
+    result.stdout.fnmatch_lines(["*what flew*", "  Inconclusive: *MC_AIRMODE*"])
+
+
 def test_a_failed_check_prints_its_value_limit_time_and_report(project):
     project.makefile(".toml", hil="[limits]\nposition_error_m = 0.01\n[trajectory]\norder = 1\n")
     project.makepyfile("def test_it(vehicle): vehicle.fly().checks.require()")
