@@ -66,13 +66,13 @@ class Gains:
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, float]) -> "Gains":
-        """The gains that the firmware has stored in these `RCAC_*` parameters."""
+        """The gains that the patched firmware has stored in these parameters."""
         from hil.tuners.rcac.parameters import stored_in
 
         return stored_in(parameters)
 
     def parameters(self) -> dict[str, float]:
-        """The `RCAC_*` parameters in which the firmware stores these gains."""
+        """The parameters in which the patched firmware stores these gains."""
         from hil.tuners.rcac.parameters import as_stored
 
         return as_stored(self)
