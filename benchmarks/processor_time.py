@@ -1,6 +1,7 @@
 """Commands' processor times, side by side: python -m benchmarks.processor_time px4:DIR FLIGHT.ulg [EARLIER]
 
-The log must be one that a twin can be fitted to. EARLIER is the whole `hil run` command of an earlier release.
+The log must be one that a twin can be fitted to, and its parameters are the tune that `hil accept` flies.
+EARLIER is the whole `hil run` command of an earlier release.
 """
 
 import resource
@@ -37,10 +38,8 @@ def main(target: str, log: str, earlier: str = "") -> None:
             ratios["hil twin / hil check"].append(fit / seconds(*_HIL, "check", log))
             ratios["hil twin / hil check, ten times the log"].append(long_fit / seconds(*_HIL, "check", long))
             ratios["hil twin, ten times the log / once"].append(long_fit / fit)
-            run, accept = (
-                seconds(*_HIL, command, "--target", target, "--out", folder / f"{command}-{number}")
-                for command in ("run", "accept")
-            )
+            run = seconds(*_HIL, "run", "--target", target, "--out", folder / f"run-{number}")
+            accept = seconds(*_HIL, "accept", "--params", log, "--target", target, "--out", folder / f"accept-{number}")
             ratios["hil accept / hil run"].append(accept / run)
             if earlier:
                 old = seconds(*shlex.split(earlier), "--out", folder / f"earlier-{number}")
